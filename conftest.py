@@ -1,0 +1,60 @@
+"""Fixtures for tests/ and hil_tests/."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from statera.cli.app import main
+
+REFERENCE = Path(__file__).resolve().parent.parent / "shared" / "reference"
+
+os.environ["STATERA_DEBUG"] = "1"
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--port", help="Run hil_tests against the real board on this serial port.")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def statera(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder: statera("adjust", path, "--json").json"""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def reference():
+    """Read another program's published case. These may not be redistributed, so they lie beside the checkout."""
+
+    def read(name):
+        if not (REFERENCE / name).exists():
+            pytest.skip(f"the published case {name} is not in ../shared/reference")
+        return json.loads((REFERENCE / name).read_text(encoding="utf-8"))
+
+    return read

@@ -1,0 +1,1 @@
+"""Statera: mass calibration, from ADC count to certificate."""

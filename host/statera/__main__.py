@@ -1,0 +1,3 @@
+from statera.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""From script to checked plan, run and resume."""

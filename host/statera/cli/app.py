@@ -1,0 +1,82 @@
+"""The `statera` command: its parts, and how a failure becomes a message and an exit status."""
+
+import io
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from statera.cli import (
+    adjust,
+    bench,
+    campaign,
+    certificate,
+    cog,
+    demo,
+    design,
+    flash,
+    robot,
+    serve,
+    store,
+    validate,
+    weights,
+)
+from statera.cli.common import err, print_json
+from statera.errors import InputError, StateraError
+from statera.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for part in (demo, adjust, certificate, bench, flash, serve, validate, weights, store):
+    app.add_typer(part.app)
+for name, group, purpose in (
+    ("campaign", campaign, "Check, run and resume weighing campaigns."),
+    ("cog", cog, "Measure the height of a weight's centre of gravity."),
+    ("design", design, "Choose, evaluate and optimise weighing designs."),
+    ("robot", robot, "Exchange files with a Sartorius CCR robot."),
+):
+    app.add_typer(group.app, name=name, help=purpose, no_args_is_help=True)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"statera {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _statera(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Mass calibration, from ADC count to certificate."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit 0: done; 2: bad input; 1: an instrument or the run failed."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows pipe defaults to a code page without χ or −; an old console may lack even µ.
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    try:
+        app(arguments, prog_name="statera")
+    except InputError as error:
+        _fail(str(error), 2, arguments)
+    except StateraError as error:
+        _fail(str(error), 1, arguments)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error), 1, arguments)
+    except Exception as error:
+        if os.environ.get("STATERA_DEBUG"):
+            raise
+        advice = "Please report it; set STATERA_DEBUG=1 to see where it happened."
+        _fail(f"Statera met a fault of its own ({error!r}). {advice}", 1, arguments)
+
+
+def _fail(message: str, status: int, arguments: list[str]) -> NoReturn:
+    err.print(message, style="red")
+    if "--json" in arguments:
+        print_json({"error": message})
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Users' tables and the robot's files, in and out."""

@@ -1,0 +1,1 @@
+"""Balances, weight handlers, climate stations and the centre-of-gravity device."""

@@ -1,0 +1,1 @@
+"""Pure mathematics on plain values and arrays. No I/O, no clock."""

@@ -1,0 +1,1 @@
+"""The height of a centre of gravity, from three cell forces under tilt."""

@@ -1,0 +1,95 @@
+"""What goes into an adjustment: weights, comparisons, the air, and the options.
+
+Every `u_` is a standard uncertainty. `origin` says where a value came from ("weights.csv row 3"), and
+starts any error about it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Role = Literal["reference", "check", "test"]
+Datum = Literal["base", "contact-plane"]
+"""What a height is measured from: the weight's lowest point, or the plane where a three-pin pan touches it."""
+
+
+@dataclass(frozen=True)
+class Weight:
+    """One weight. Corrections are mass − nominal; density and volume hold at 20 °C."""
+
+    id: str
+    nominal_g: float
+    role: Role = "test"
+    correction_mg: float | None = None
+    conventional_correction_mg: float | None = None
+    u_correction_mg: float | None = None
+    u_instability_mg: float = 0.0
+    density_kg_m3: float | None = None
+    u_density_kg_m3: float = 0.0
+    volume_cm3: float | None = None
+    u_volume_cm3: float = 0.0
+    expansion_per_k: float | None = None
+    u_expansion_per_k: float = 0.0
+    cog_height_mm: float | None = None
+    u_cog_height_mm: float = 0.0
+    cog_datum: Datum = "base"
+    oiml_class: str | None = None
+    material: str = ""
+    origin: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Climate:
+    """The air as its sensors read it. Give the humidity or the dew point, not both."""
+
+    temperature_c: float
+    pressure_hpa: float
+    humidity_pct: float | None = None
+    dew_point_c: float | None = None
+    co2_ppm: float | None = None
+    u_temperature_c: float = 0.0
+    u_pressure_hpa: float = 0.0
+    u_humidity_pct: float = 0.0
+    u_dew_point_c: float = 0.0
+    u_co2_ppm: float = 0.0
+
+
+@dataclass(frozen=True)
+class AirDensity:
+    """The air where its density is given directly. Zero is a vacuum."""
+
+    density_kg_m3: float
+    u_density_kg_m3: float = 0.0
+    temperature_c: float | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The mean indicated difference between two loads, before any correction.
+
+    Its weighing uncertainty is `u_mg`, or else `s_mg` (of one cycle) over the root of `cycles`.
+    """
+
+    a: tuple[str, ...]
+    b: tuple[str, ...]
+    a_minus_b_mg: float
+    u_mg: float | None = None
+    s_mg: float | None = None
+    cycles: int | None = None
+    air: Climate | AirDensity | None = None
+    scheme: str = "ABBA"
+    comparator: str = ""
+    resolution_mg: float = 0.0
+    u_sensitivity_rel: float = 0.0
+    u_eccentricity_mg: float = 0.0
+    origin: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to adjust. The first choice of each is the default."""
+
+    weighting: Literal["inverse-variance", "equal"] = "inverse-variance"
+    references: Literal["adjusted", "fixed", "sum"] = "adjusted"
+    indication: Literal["conventional", "mass"] = "conventional"
+    extra_scatter: Literal["estimate", "none"] = "estimate"
+    gravity_gradient_per_m: float = 3.146e-7

@@ -1,0 +1,77 @@
+"""What comes out of an adjustment."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.metrology.model import Comparison, Options, Weight
+
+
+@dataclass(frozen=True)
+class AdjustedWeight:
+    """One weight's result. `budget` maps each source to its standard uncertainty in mg."""
+
+    weight: Weight
+    correction_mg: float
+    u_mg: float
+    U_mg: float
+    k: float
+    dof: float
+    budget: dict[str, float]
+    conventional_correction_mg: float | None = None
+    conventional_u_mg: float | None = None
+    conventional_U_mg: float | None = None
+
+    @property
+    def mass_g(self) -> float:
+        return self.weight.nominal_g + self.correction_mg / 1000
+
+
+@dataclass(frozen=True)
+class AdjustedComparison:
+    """One comparison after the fit. The residual is the corrected difference − the fitted one."""
+
+    comparison: Comparison
+    load_g: float
+    air_density_kg_m3: float | None
+    buoyancy_mg: float
+    height_mg: float
+    corrected_mg: float
+    u_mg: float
+    residual_mg: float
+    studentised: float | None
+    redundancy: float
+    flagged: bool
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The fit before any extra scatter. χ² and the Birge ratio are None where they cannot be known."""
+
+    dof: int
+    chi2: float | None
+    birge_ratio: float | None
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of a result, such as χ², a check standard's E_n or a class's tolerance."""
+
+    name: str
+    passed: bool
+    detail: str
+    weight_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Masses with their budgets and checks. Weights and comparisons keep their input order."""
+
+    weights: tuple[AdjustedWeight, ...]
+    comparisons: tuple[AdjustedComparison, ...]
+    options: Options
+    statistics: Statistics
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+    covariance_mg2: NDArray[np.float64] = field(compare=False, repr=False)

@@ -1,0 +1,1 @@
+"""Reports, spreadsheets and certificates, all from one Calibration."""

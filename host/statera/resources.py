@@ -1,0 +1,12 @@
+"""Where the files that ship with Statera lie, in a wheel and in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+EXAMPLES = _PACKAGE / "examples"
+PROTOCOL = _PACKAGE.parent / "shared_protocol"
+FIRMWARE = _PACKAGE / "_firmware"
+if not FIRMWARE.is_dir():
+    PROTOCOL = _PACKAGE.parents[1] / "shared_protocol"
+    FIRMWARE = _PACKAGE.parents[1] / "firmware"

@@ -1,0 +1,1 @@
+"""Virtual instruments that go forward from physics and speak the real wire protocols."""

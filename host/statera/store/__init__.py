@@ -1,0 +1,1 @@
+"""The SQLite store: weights, raw readings, results and certificates."""

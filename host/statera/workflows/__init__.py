@@ -1,0 +1,1 @@
+"""Whole jobs that join several layers, shared by the fronts and the Python API."""

@@ -1,0 +1,1 @@
+"""The wire between host and board. One source for MicroPython and CPython."""
