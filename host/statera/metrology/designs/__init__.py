@@ -1,0 +1,1 @@
+"""Weighing designs: a catalogue, what a design will achieve, and the search for a better one."""
