@@ -1,0 +1,128 @@
+"""The [laboratory] section of the lab file: who issues certificates, and on what terms."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
+
+DecisionRule = Literal["guard-band", "simple", "none"]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+
+SAMPLE = '''\
+# What certificates say about you. Nothing else needs this section.
+[laboratory]
+name = "Example Laboratory"
+address = """
+1 Example Street
+Example Town"""
+country = "GB"                # two letters, ISO 3166
+# email = "mass@example.org"
+# phone = ""
+# logo = "logo.png"           # PNG, JPEG or SVG, beside this file
+# accreditation = "Accredited to ISO/IEC 17025, number ..."
+# traceability = "..."        # replaces the usual sentence on traceability to the SI
+# paper = "letter"            # A4 otherwise
+# fonts = ["fonts/NotoSansSC-Regular.otf"]   # for scripts other than Latin, Greek and Cyrillic
+signatories = [{ name = "Head of laboratory", function = "Authorised signatory" }]
+
+# "guard-band": |deviation| + U within the class's limit, as OIML R 111 asks.
+# "simple": |deviation| within the limit. "none": no statement of conformity.
+decision_rule = "guard-band"
+
+# Your calibration and measurement capability: no certificate states a smaller U.
+# cmc = [
+#     { nominal_g = 1000, U_mg = 0.07 },
+#     { from_g = 0.001, to_g = 0.01, U_mg = 0.0006 },
+# ]
+'''
+
+
+class Section(BaseModel):
+    """Part of a TOML file. A misspelt key is an error, never dropped."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    @field_validator("address", mode="before", check_fields=False)
+    @classmethod
+    def _join_lines(cls, value: Any) -> Any:
+        return "\n".join(map(str, value)) if isinstance(value, list) else value
+
+
+class Signatory(Section):
+    """Someone who may authorise a certificate."""
+
+    name: Name
+    function: Text = ""
+
+
+class Cmc(Section):
+    """The smallest expanded uncertainty that the laboratory may state, at one nominal value or over a range."""
+
+    U_mg: Positive
+    nominal_g: Positive | None = None
+    from_g: Positive | None = None
+    to_g: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_range(self) -> Self:
+        given = (self.nominal_g is not None, self.from_g is not None, self.to_g is not None)
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("give either nominal_g, or both from_g and to_g")
+        if self.from_g and self.to_g and self.from_g > self.to_g:
+            raise ValueError("from_g is above to_g")
+        return self
+
+    def covers(self, nominal_g: float) -> bool:
+        low, high = self.nominal_g or self.from_g or 0, self.nominal_g or self.to_g or 0
+        return low <= nominal_g <= high or math.isclose(nominal_g, low) or math.isclose(nominal_g, high)
+
+
+class Laboratory(Section):
+    """The issuer of certificates."""
+
+    name: Name
+    address: Annotated[Text, Field(min_length=1)]
+    country: str
+    email: Text = ""
+    phone: Text = ""
+    logo: Path | None = None
+    accreditation: Text = ""
+    traceability: Text = ""
+    paper: Literal["a4", "letter"] = "a4"
+    fonts: tuple[Path, ...] = ()
+    signatories: Annotated[tuple[Signatory, ...], Field(min_length=1, max_length=20)]
+    decision_rule: DecisionRule = "guard-band"
+    cmc: tuple[Cmc, ...] = ()
+
+    @field_validator("paper", "decision_rule", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("country")
+    @classmethod
+    def _country_code(cls, value: str) -> str:
+        code = value.strip().upper()
+        if not (len(code) == 2 and code.isascii() and code.isalpha()) or code == "UK":
+            raise ValueError("give the two letters of ISO 3166, such as DE, GB or NZ")
+        return code
+
+    def beside(self, folder: Path) -> Self:
+        """The same, with the logo and the fonts looked for from the lab file's folder."""
+        logo = folder / self.logo if self.logo else None
+        return self.model_copy(update={"logo": logo, "fonts": tuple(folder / font for font in self.fonts)})
+
+    def cmc_mg(self, nominal_g: float) -> float | None:
+        """The floor on U for a weight; the larger one where two rows meet. None outside the table."""
+        return max((row.U_mg for row in self.cmc if row.covers(nominal_g)), default=None)
+
+
+EXAMPLE_LABORATORY = Laboratory(
+    name="Example Laboratory",
+    address="1 Example Street\nExample Town",
+    country="GB",
+    signatories=(Signatory(name="Head of laboratory", function="Authorised signatory"),),
+)
