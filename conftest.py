@@ -50,7 +50,7 @@ def statera(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def reference():
-    """Read another program's published case. These may not be redistributed, so they lie beside the checkout."""
+    """Read another program's published case. These lie beside the checkout, not in it."""
 
     def read(name):
         if not (REFERENCE / name).exists():

@@ -1,3 +1,22 @@
+"""`statera backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from statera.cli.common import DEFAULT_STORE, StoreOption, out
+
 app = typer.Typer()
+
+
+@app.command()
+def backup(
+    target: Annotated[Path, typer.Argument(help="The new file.")], store: StoreOption = DEFAULT_STORE
+) -> None:
+    """Copy the store to one verified file, also while a campaign runs."""
+    from statera.store.database import Store
+
+    with Store(store) as opened:
+        opened.backup(target)
+    out.print(f"Copied {store} to {target}, and checked the copy.")

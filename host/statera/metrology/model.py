@@ -9,7 +9,7 @@ from typing import Literal
 
 Role = Literal["reference", "check", "test"]
 Datum = Literal["base", "contact-plane"]
-"""What a height is measured from: the weight's lowest point, or the plane where a three-pin pan touches it."""
+"""Where a height starts: the lowest point of the weight, or the plane where three pins touch it."""
 
 
 @dataclass(frozen=True)
