@@ -1,0 +1,163 @@
+"""The device's end of the link, without a transport, a clock or a scheduler.
+
+A request is carried out only if its session is the one of the latest hello, and its sequence number is higher
+than any before it in that session. So a repeat is never carried out: not while the first is still running,
+not after it, and not after a reset, which forgets the session.
+"""
+
+from shared_protocol import cbor, errors, messages
+from shared_protocol.errors import ProtocolError
+from shared_protocol.frames import MAX_REPLY, MAX_REQUEST, FrameReader, encode_frame
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+
+    Action = Callable[[dict[str, Any]], object]
+
+
+class _Request:
+    """A request that was taken on, and its answer as sent."""
+
+    def __init__(self, session: int, sequence: int) -> None:
+        self.session = session
+        self.sequence = sequence
+        self.answer = b""
+        self.events = 0
+
+
+class Server:
+    """Serves commands. `write` gets whole frames; `identity` (device, version, serial) goes into the hello.
+
+    `running` names the long command under way, or is None.
+    """
+
+    def __init__(self, write: "Callable[[bytes], object]", identity: "dict[str, object]") -> None:
+        self.running: str | None = None
+        self.reader = FrameReader(MAX_REQUEST)
+        self._write = write
+        self._identity = identity
+        self._commands: dict[str, tuple[Action, bool, tuple[str, ...]]] = {}
+        self._session = -1
+        self._highest = 0
+        self._quick = self._long = _Request(-1, 0)
+
+    def add(self, name: str, action: "Action", takes: "tuple[str, ...]" = (), long: bool = False) -> None:
+        """Serve `name` ("role.verb", or "stop") by `action(arguments)`. Arguments not in `takes` are refused.
+
+        A quick action returns its result, and is served at any time. A long action starts a job, which
+        ends with `finish` or `fail`, at once or later; only one runs at a time. Both may raise ProtocolError.
+        """
+        self._commands[name] = (action, long, takes)
+
+    def feed(self, data: "Iterable[int]") -> None:
+        """Take bytes from the host, in pieces of any size."""
+        for byte in data:
+            frame = self.reader.push(byte)
+            if frame:
+                self._receive(*frame)
+
+    def finish(self, result: object = None) -> None:
+        """End the long command with its result. Like `fail` and `event`, does nothing when none runs."""
+        self._end((messages.RESULT, result))
+
+    def fail(self, code: str, message: str) -> None:
+        """End the long command with an error."""
+        self._end((messages.ERROR, code, message))
+
+    def event(self, name: str, data: object) -> None:
+        """Tell the host that asked for the long command something. Events are numbered, and never repeated."""
+        job = self._long
+        if self.running and job.session == self._session:
+            self._write(_frame(job, (messages.EVENT, job.events, name, data)))
+            job.events += 1
+
+    def progress(self, message: str, fraction: "float | None" = None) -> None:
+        """Say what the long command is doing, and how far it is (0 to 1) where that is known."""
+        self.event(messages.PROGRESS, {"message": message, "fraction": fraction})
+
+    def _end(self, message: "tuple[object, ...]") -> None:
+        if self.running:
+            self.running = None
+            self._answer(self._long, message)
+
+    def _answer(self, request: _Request, message: "tuple[object, ...]") -> None:
+        try:
+            request.answer = _frame(request, message)
+        except ValueError as error:
+            request.answer = _frame(request, (messages.ERROR, errors.INTERNAL, "Bad answer: %s." % error))
+        self._write(request.answer)
+
+    def _receive(self, session: int, sequence: int, payload: bytes) -> None:
+        if session == self._session:
+            for known in (self._long, self._quick):
+                if known.session == session and known.sequence == sequence:
+                    self._write(known.answer or _frame(known, (messages.RUNNING,)))
+                    return
+        request = _Request(session, sequence)
+        try:
+            self._serve(request, payload)
+        except Exception as error:
+            fault = error if isinstance(error, ProtocolError) else ProtocolError(errors.INTERNAL, repr(error))
+            if request is self._long:
+                self.fail(fault.code, fault.message)
+            else:
+                self._answer(request, (messages.ERROR, fault.code, fault.message))
+
+    def _serve(self, request: _Request, payload: bytes) -> None:
+        name, arguments = _parse(payload)
+        if name == messages.HELLO:
+            self._answer(request, (messages.RESULT, self._hello(request, arguments)))
+            return
+        if request.session != self._session:
+            raise ProtocolError(errors.NO_SESSION, "Say hello first.")
+        if request.sequence <= self._highest:
+            raise ProtocolError(errors.STALE, "A later request has been seen.")
+        self._highest = request.sequence
+        self._quick = (
+            request  # A refusal is remembered too: a repeat must not succeed behind the host's back.
+        )
+        if name not in self._commands:
+            raise ProtocolError(errors.UNKNOWN_COMMAND, "There is no command %s." % name)
+        action, long, takes = self._commands[name]
+        for key in arguments:
+            if key not in takes:
+                raise ProtocolError(errors.BAD_REQUEST, "%s takes no argument %s." % (name, key))
+        if not long:
+            self._answer(request, (messages.RESULT, action(arguments)))
+        elif self.running:
+            raise ProtocolError(errors.BUSY, "%s is still running." % self.running)
+        else:
+            self._long, self.running = request, name
+            action(arguments)
+
+    def _hello(self, request: _Request, arguments: "dict[str, Any]") -> "dict[str, object]":
+        if arguments.get("protocol") != messages.VERSION:
+            raise ProtocolError(errors.BAD_VERSION, "This device speaks protocol %d." % messages.VERSION)
+        if request.session != self._session:
+            self._session, self._highest = request.session, request.sequence
+        hello = dict(self._identity)
+        hello["protocol"] = messages.VERSION
+        hello["roles"] = sorted({name.split(".")[0] for name in self._commands if "." in name})
+        hello["commands"] = sorted(self._commands)
+        hello["running"] = self.running
+        return hello
+
+
+def _parse(payload: bytes) -> "tuple[str, dict[str, Any]]":
+    try:
+        message = cbor.loads(payload)
+    except ValueError as error:
+        raise ProtocolError(errors.BAD_REQUEST, "Bad CBOR: %s." % error)
+    shaped = type(message) is list and [type(part) for part in message] == [int, str, dict]
+    if not shaped or message[0] != messages.REQUEST:
+        raise ProtocolError(errors.BAD_REQUEST, "A request is [0, command, {arguments}].")
+    return message[1], message[2]
+
+
+def _frame(request: _Request, message: "tuple[object, ...]") -> bytes:
+    payload = cbor.dumps(message)
+    if len(payload) > MAX_REPLY:
+        raise ValueError("too long")
+    return encode_frame(request.session, request.sequence, payload)
