@@ -1,0 +1,64 @@
+"""Issued certificates. They are added and read, never changed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from statera.errors import InputError
+from statera.store.database import Store
+
+
+@dataclass(frozen=True)
+class StoredCertificate:
+    """What a list of certificates shows. `replaced_by` is found from the later ones."""
+
+    number: str
+    issued: date
+    customer: str
+    simulated: bool
+    result_id: int | None = None
+    replaces: str | None = None
+    replaced_by: str | None = None
+
+
+def save_certificate(
+    store: Store, record: StoredCertificate, weight_ids: Iterable[str], pdf: bytes, dcc: bytes
+) -> None:
+    """Keep a certificate with both its files, all or nothing."""
+    with store.transaction():
+        row = store.execute(
+            "INSERT INTO certificates (number, issued, customer, simulated, result_id, replaces, pdf, dcc) "
+            "VALUES (:number, :issued, :customer, :simulated, :result_id, :replaces, :pdf, :dcc)",
+            vars(record) | {"issued": record.issued.isoformat(), "pdf": pdf, "dcc": dcc},
+        )
+        for weight_id in weight_ids:
+            store.execute("INSERT INTO certificate_weights VALUES (?, ?)", (weight_id, row))
+
+
+def list_certificates(
+    store: Store, *, result_id: int | None = None, weight_id: str | None = None, number: str | None = None
+) -> list[StoredCertificate]:
+    """The certificates that match all that is given, newest first."""
+    filters = {
+        "c.result_id = ?": result_id,
+        "c.id IN (SELECT certificate_id FROM certificate_weights WHERE weight_id = ?)": weight_id,
+        "c.number = ?": number,
+    }
+    given = {condition: value for condition, value in filters.items() if value is not None}
+    rows = store.query(
+        "SELECT c.number, c.issued, c.customer, c.simulated, c.result_id, c.replaces, later.number "
+        "FROM certificates c LEFT JOIN certificates later ON later.replaces = c.number "
+        f"WHERE {' AND '.join(given) or 1} ORDER BY c.id DESC",
+        list(given.values()),
+    )
+    return [
+        StoredCertificate(row[0], date.fromisoformat(row[1]), row[2], bool(row[3]), *row[4:]) for row in rows
+    ]
+
+
+def certificate_files(store: Store, number: str) -> tuple[bytes, bytes]:
+    """The PDF and the DCC, as they were issued."""
+    rows = store.query("SELECT pdf, dcc FROM certificates WHERE number = ?", (number,))
+    if not rows:
+        raise InputError(f"{store.path} has no certificate {number}. `statera certificates` lists them.")
+    return rows[0]["pdf"], rows[0]["dcc"]
