@@ -66,7 +66,9 @@ class AirDensity:
 class Comparison:
     """The mean indicated difference between two loads, before any correction.
 
-    Its weighing uncertainty is `u_mg`, or else `s_mg` (of one cycle) over the root of `cycles`.
+    Its weighing uncertainty is `u_mg`, or else `s_mg` (of one cycle) over the root of `cycles`. `dof` is
+    that uncertainty's degrees of freedom, where they are not `cycles` − 1 for s or infinite for u.
+    Where each cycle's difference and air density are kept, s is taken after the buoyancy correction.
     """
 
     a: tuple[str, ...]
@@ -82,14 +84,35 @@ class Comparison:
     u_sensitivity_rel: float = 0.0
     u_eccentricity_mg: float = 0.0
     origin: str = field(default="", compare=False)
+    dof: float | None = None
+    cycle_differences_mg: tuple[float, ...] = ()
+    cycle_air_densities_kg_m3: tuple[float | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """The correlation coefficient of two references' certified values, or of two weights' volumes."""
+
+    a: str
+    b: str
+    coefficient: float
+    quantity: Literal["mass", "volume"] = "mass"
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to adjust. The first choice of each is the default."""
+    """How to adjust. The first choice of each is the default.
+
+    `sums` lists groups of weights that get a result of their own. `u_no_buoyancy_rel` is the relative
+    uncertainty allowed for buoyancy where no air is given.
+    """
 
     weighting: Literal["inverse-variance", "equal"] = "inverse-variance"
     references: Literal["adjusted", "fixed", "sum"] = "adjusted"
     indication: Literal["conventional", "mass"] = "conventional"
     extra_scatter: Literal["estimate", "none"] = "estimate"
     gravity_gradient_per_m: float = 3.146e-7
+    correlations: tuple[Correlation, ...] = ()
+    sums: tuple[tuple[str, ...], ...] = ()
+    u_no_buoyancy_rel: float = 0.0
+    monte_carlo_trials: int = 0

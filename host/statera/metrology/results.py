@@ -10,7 +10,10 @@ from statera.metrology.model import Comparison, Options, Weight
 
 @dataclass(frozen=True)
 class AdjustedWeight:
-    """One weight's result. `budget` maps each source to its standard uncertainty in mg."""
+    """One weight's result. `budget` maps each source to its standard uncertainty in mg.
+
+    `dof` may be infinite. A sum of weights is reported as one weight, whose id joins theirs with " + ".
+    """
 
     weight: Weight
     correction_mg: float
@@ -22,6 +25,9 @@ class AdjustedWeight:
     conventional_correction_mg: float | None = None
     conventional_u_mg: float | None = None
     conventional_U_mg: float | None = None
+    conventional_k: float | None = None
+    conventional_budget: dict[str, float] | None = None
+    normalised_error: float | None = None
 
     @property
     def mass_g(self) -> float:
@@ -43,6 +49,7 @@ class AdjustedComparison:
     studentised: float | None
     redundancy: float
     flagged: bool
+    extra_scatter_mg: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,18 @@ class Check:
 
 
 @dataclass(frozen=True)
+class MonteCarloResult:
+    """One correction as sampled: its mean, standard deviation and 95.45 % interval."""
+
+    weight_id: str
+    correction_mg: float
+    u_mg: float
+    low_mg: float
+    high_mg: float
+    agrees: bool
+
+
+@dataclass(frozen=True)
 class Adjustment:
     """Masses with their budgets and checks. Weights and comparisons keep their input order."""
 
@@ -75,3 +94,5 @@ class Adjustment:
     checks: tuple[Check, ...]
     warnings: tuple[str, ...]
     covariance_mg2: NDArray[np.float64] = field(compare=False, repr=False)
+    sums: tuple[AdjustedWeight, ...] = ()
+    monte_carlo: tuple[MonteCarloResult, ...] = ()

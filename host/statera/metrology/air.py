@@ -1,0 +1,164 @@
+"""The density of moist air by CIPM-2007 (Picard, Davis, Gläser and Fujii, Metrologia 45 (2008) 149)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.errors import InputError
+from statera.metrology.model import AirDensity, Climate
+
+GAS_CONSTANT_J_MOL_K = 8.314472  # As in CIPM-2007; today's exact value gives densities 1.1e-6 higher.
+U_FORMULA_REL = 22e-6
+DEFAULT_CO2_PPM = 400.0
+SENSORS = ("temperature", "pressure", "humidity", "dew point", "CO2")
+
+Array = NDArray[Any]
+
+
+def air_density_kg_m3(air: Climate | AirDensity) -> float:
+    """The density of the air, from its climate or as given."""
+    check_air(air)
+    if isinstance(air, AirDensity):
+        return air.density_kg_m3
+    return float(cipm_2007(sensor_readings([air])[0])[0])
+
+
+def u_air_density_kg_m3(air: Climate | AirDensity) -> float:
+    """Its standard uncertainty, from the sensors and the formula."""
+    if isinstance(air, AirDensity):
+        return air.u_density_kg_m3
+    effects = sensor_effects_kg_m3(*sensor_readings([air]))[:, 0]
+    return math.hypot(U_FORMULA_REL * air_density_kg_m3(air), *effects)
+
+
+def relative_humidity_pct(climate: Climate) -> float:
+    """As read, or from the dew point."""
+    if climate.humidity_pct is not None:
+        return climate.humidity_pct
+    temperatures = np.array([climate.dew_point_c, climate.temperature_c])
+    present, saturated = _saturated_mole_fraction(temperatures, np.array(climate.pressure_hpa * 100))
+    return float(100 * present / saturated)
+
+
+def sensor_readings(climates: Sequence[Climate]) -> tuple[Array, Array]:
+    """Readings and their uncertainties, a row for each of SENSORS. An absent humidity sensor reads NaN."""
+    rows = [
+        (
+            c.temperature_c,
+            c.pressure_hpa,
+            c.humidity_pct,
+            c.dew_point_c,
+            DEFAULT_CO2_PPM if c.co2_ppm is None else c.co2_ppm,
+            c.u_temperature_c,
+            c.u_pressure_hpa,
+            c.u_humidity_pct,
+            c.u_dew_point_c,
+            c.u_co2_ppm,
+        )
+        for c in climates
+    ]
+    table = np.array(rows, dtype=float).reshape(-1, 2 * len(SENSORS)).T
+    return table[: len(SENSORS)], table[len(SENSORS) :]
+
+
+def sensor_effects_kg_m3(readings: Array, uncertainties: Array) -> Array:
+    """The change in density for one standard uncertainty of each sensor, by a complex-step derivative."""
+    step = 1e-20
+    nudged = readings[:, None, :] + 1j * step * np.eye(len(SENSORS))[:, :, None]
+    effects: Array = cipm_2007(nudged).imag / step * uncertainties
+    return effects
+
+
+def cipm_2007(readings: Array) -> Array:
+    """ρ = p M_a / (Z R T) [1 − x_v (1 − M_v / M_a)] in kg/m³, for readings in the order of SENSORS."""
+    t, pressure_hpa, humidity_pct, dew_point_c, co2_ppm = readings
+    p, kelvin = pressure_hpa * 100, t + 273.15
+    by_dew_point = np.isnan(humidity_pct)
+    saturation = np.where(by_dew_point, 1.0, np.nan_to_num(humidity_pct) / 100)
+    x_v = saturation * _saturated_mole_fraction(np.where(by_dew_point, dew_point_c, t), p)
+    dry_kg_mol = (28.96546 + 12.011 * (co2_ppm * 1e-6 - 0.0004)) * 1e-3
+    moles_m3 = p / (_compressibility(t, p, x_v) * GAS_CONSTANT_J_MOL_K * kelvin)
+    density: Array = moles_m3 * dry_kg_mol * (1 - x_v * (1 - 18.01528e-3 / dry_kg_mol))
+    return density
+
+
+def _saturated_mole_fraction(t: Array, p: Array) -> Array:
+    """f(p, t) p_sv(t) / p."""
+    kelvin = t + 273.15
+    vapour_pa = np.exp(1.2378847e-5 * kelvin**2 - 1.9121316e-2 * kelvin + 33.93711047 - 6.3431645e3 / kelvin)
+    fraction: Array = (1.00062 + 3.14e-8 * p + 5.6e-7 * t**2) * vapour_pa / p
+    return fraction
+
+
+def _compressibility(t: Array, p: Array, x_v: Array) -> Array:
+    ratio = p / (t + 273.15)
+    dry = 1.58123e-6 - 2.9331e-8 * t + 1.1043e-10 * t**2
+    moist = (5.707e-6 - 2.051e-8 * t) * x_v + (1.9898e-4 - 2.376e-6 * t) * x_v**2
+    z: Array = 1 - ratio * (dry + moist) + ratio**2 * (1.83e-11 - 0.765e-8 * x_v**2)
+    return z
+
+
+def check_air(air: Climate | AirDensity, origin: str = "") -> None:
+    """Refuse air that no laboratory has, which is nearly always a wrong unit."""
+    limits: list[tuple[str, float | None, float, float, str]] = [
+        ("temperature", air.temperature_c, -20, 60, "°C")
+    ]
+    where = f"{origin}: " if origin else ""
+    if isinstance(air, AirDensity):
+        limits.append(("air density", air.density_kg_m3, 0, 2, "kg/m³"))
+        limits.append(("air density's uncertainty", air.u_density_kg_m3, 0, 1, "kg/m³"))
+    else:
+        if (air.humidity_pct is None) == (air.dew_point_c is None):
+            raise InputError(f"{where}give either the relative humidity or the dew point of the air.")
+        limits += [
+            ("pressure", air.pressure_hpa, 300, 1500, "hPa"),
+            ("relative humidity", air.humidity_pct, 0, 100, "%"),
+            ("dew point", air.dew_point_c, -80, air.temperature_c, "°C"),
+            ("CO2 content", air.co2_ppm, 0, 50_000, "ppm"),
+            ("temperature's uncertainty", air.u_temperature_c, 0, 10, "°C"),
+            ("pressure's uncertainty", air.u_pressure_hpa, 0, 100, "hPa"),
+            ("humidity's uncertainty", air.u_humidity_pct, 0, 50, "%"),
+            ("dew point's uncertainty", air.u_dew_point_c, 0, 20, "°C"),
+            ("CO2 content's uncertainty", air.u_co2_ppm, 0, 10_000, "ppm"),
+        ]
+    for name, value, low, high, unit in limits:
+        if value is not None and not low <= value <= high:
+            raise InputError(
+                f"{where}the {name} is {value:g} {unit}, outside {low:g} to {high:g} {unit}. Check its unit."
+            )
+
+
+def air_warnings(air: Climate | AirDensity) -> tuple[str, ...]:
+    """What is doubtful about air that `check_air` accepts. The wording holds no reading."""
+    if isinstance(air, AirDensity):
+        return ()
+    doubts = (
+        (not 15 <= air.temperature_c <= 27, "The temperature is outside CIPM-2007's range of 15 to 27 °C"),
+        (not 600 <= air.pressure_hpa <= 1100, "The pressure is outside CIPM-2007's range of 600 to 1100 hPa"),
+        (0 < (air.humidity_pct or 0) <= 1, "The humidity is 1 % or less; it is read as %, not as a fraction"),
+        (0 < (air.co2_ppm or 0) < 10, "The CO2 content is under 10 ppm; it is read as ppm, not as %"),
+    )
+    return tuple(text for applies, text in doubts if applies)
+
+
+def mean_air(airs: Sequence[Climate | AirDensity]) -> Climate | AirDensity:
+    """The mean of several readings. A sensor's error is the same in all, so its uncertainty is not reduced."""
+    climates = [air for air in airs if isinstance(air, Climate)]
+    if len(climates) == len(airs) and len({c.humidity_pct is None for c in climates}) == 1:
+        means: list[Any] = [_mean_of_known(column) for column in zip(*map(astuple, climates), strict=True)]
+        return Climate(*means)
+    return AirDensity(
+        fmean(map(air_density_kg_m3, airs)),
+        fmean(map(u_air_density_kg_m3, airs)),
+        _mean_of_known([air.temperature_c for air in airs]),
+    )
+
+
+def _mean_of_known(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

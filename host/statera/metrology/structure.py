@@ -1,0 +1,118 @@
+"""Which weights a set of comparisons determines. Nothing here needs a measurement."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+from statera.errors import InputError
+from statera.metrology.model import Comparison, Weight
+from statera.metrology.rounding import format_nominal
+
+GROSS_MISMATCH = 0.01
+"""Sides whose nominal values differ by this fraction of the load, or more, are not a comparison."""
+
+_SINGULAR = 1e-12  # Building 50 kg up from 1 mg has a reciprocal condition number of about 1e-9.
+
+
+def where(comparison: Comparison, index: int) -> str:
+    """How a message points at a comparison."""
+    return comparison.origin or f"Comparison {index + 1}"
+
+
+def describe(comparison: Comparison) -> str:
+    return f"{' + '.join(comparison.a)} against {' + '.join(comparison.b)}"
+
+
+def listing(names: Iterable[str], limit: int = 40) -> str:
+    """Names for a message: all of them, unless they would fill the screen."""
+    names = list(names)
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
+
+
+def design_matrix(weights: Sequence[Weight], comparisons: Sequence[Comparison]) -> sparse.csr_array:
+    """A row for each comparison and a column for each weight: +1 on side a, −1 on side b."""
+    column = {weight.id: index for index, weight in enumerate(weights)}
+    columns = [column[name] for c in comparisons for name in (*c.a, *c.b)]
+    signs = [sign for c in comparisons for sign in [1.0] * len(c.a) + [-1.0] * len(c.b)]
+    starts = np.cumsum([0] + [len(c.a) + len(c.b) for c in comparisons])
+    return sparse.csr_array((signs, columns, starts), shape=(len(comparisons), len(weights)))
+
+
+def check_design(
+    weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
+) -> None:
+    """Refuse unknown or repeated ids, grossly unequal sides, and weights that are not determined."""
+    counts = Counter(weight.id for weight in weights)
+    for weight in reversed(weights):
+        if counts[weight.id] > 1:
+            raise InputError(
+                f"{weight.origin or 'Weights'}: {weight.id} is listed twice. Give each its own id."
+            )
+    if not comparisons:
+        raise InputError("There are no comparisons to adjust.")
+    nominal_g = {weight.id: weight.nominal_g for weight in weights}
+    for index, comparison in enumerate(comparisons):
+        if problem := sides_problem(comparison.a, comparison.b, nominal_g):
+            raise InputError(f"{where(comparison, index)}: {problem}")
+    if not any(weight.role == "reference" for weight in weights):
+        raise InputError(
+            f"No weight has the role 'reference', so none is determined: {listing(nominal_g)}. "
+            "Give that role, and its correction, to the weight whose mass is known."
+        )
+    if loose := undetermined_weights(weights, comparisons, references):
+        advice = " With references 'sum', all references must be compared in one network." * (
+            references == "sum"
+        )
+        raise InputError(
+            f"The comparisons do not determine {listing(loose)}. Add comparisons that tie each of these to a "
+            f"reference, or take those that were not weighed off the list of weights.{advice}"
+        )
+
+
+def sides_problem(a: Sequence[str], b: Sequence[str], nominal_g: dict[str, float]) -> str | None:
+    """Why these two sides cannot be compared, or None. `nominal_g` holds every known weight by id."""
+    if not a or not b:
+        return "each side needs at least one weight."
+    names = (*a, *b)
+    for name in names:
+        if name not in nominal_g:
+            spelling = {known.casefold(): known for known in nominal_g}
+            close = get_close_matches(name.casefold(), spelling, 1)
+            advice = f"Did you mean {spelling[close[0]]}?" if close else "Add it to them."
+            return f"{name} is unknown: it is not among the weights. {advice}"
+        if names.count(name) > 1:
+            return f"{name} is {'on both sides' if name in a and name in b else 'twice on one side'}."
+    load_a, load_b = (math.fsum([nominal_g[name] for name in side]) for side in (a, b))
+    if abs(load_a - load_b) >= GROSS_MISMATCH * max(load_a, load_b) * (1 - 1e-9):
+        return (
+            f"the sides differ in nominal value: {' + '.join(a)} is {format_nominal(load_a)}, but "
+            f"{' + '.join(b)} is {format_nominal(load_b)}. Look for a missing weight or a wrong nominal value."
+        )
+    return None
+
+
+def undetermined_weights(
+    weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
+) -> tuple[str, ...]:
+    """The ids of the weights that could change without changing any comparison or restraint."""
+    matrix = np.vstack([design_matrix(weights, comparisons).toarray(), restraints(weights, references)])
+    if len(matrix) >= len(weights):
+        triangle = linalg.qr(matrix, mode="raw", check_finite=False)[1]
+        if linalg.lapack.dgecon(triangle, np.linalg.norm(triangle, 1))[0] > _SINGULAR:
+            return ()
+        matrix = triangle
+    freedom = np.linalg.norm(linalg.null_space(matrix, rcond=_SINGULAR), axis=1)
+    return tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
+
+
+def restraints(weights: Sequence[Weight], references: str) -> NDArray[np.float64]:
+    """The rows that tie the design to the references: one for each, or one for their sum."""
+    columns = [index for index, weight in enumerate(weights) if weight.role == "reference"]
+    rows = np.zeros((len(columns), len(weights)))
+    rows[np.arange(len(columns)), columns] = 1
+    return rows.sum(axis=0, keepdims=True) if references == "sum" else rows
