@@ -1,0 +1,270 @@
+"""A campaign's raw data. Rows are only ever added, and each is on disk when its function returns."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from statera.metrology.model import Climate
+from statera.store.codec import decode, encode
+from statera.store.database import Store
+
+PREWEIGHING = 0
+"""The number of a cycle that only lets the comparator settle into its rhythm."""
+
+EventKind = Literal["note", "warning", "instrument"]
+Stage = Literal["begun", "done"]
+
+
+@dataclass(frozen=True)
+class Event:
+    time: datetime
+    kind: EventKind
+    text: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One indication of side "a" or "b", `elapsed_s` into its cycle, with the line that it was read from."""
+
+    side: str
+    time: datetime
+    elapsed_s: float
+    value_mg: float
+    raw: str
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    who: str
+    time: datetime
+    why: str
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The readings of one cycle, whole or broken. `climate` is None where the station gave none."""
+
+    id: int
+    number: int
+    started: datetime
+    clock_shift_s: float
+    climate: Climate | None
+    readings: tuple[Reading, ...]
+    exclusion: Exclusion | None
+
+    @property
+    def steady_time(self) -> datetime:
+        """When it started, as if nobody had set the computer's clock during the campaign."""
+        return self.started - timedelta(seconds=self.clock_shift_s)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What a series sets out to weigh. Comparisons, and the attempts at each, count from 1."""
+
+    comparison: int
+    number: int
+    a: tuple[str, ...]
+    b: tuple[str, ...]
+    comparator: str
+    load_g: float
+    scheme: str
+    cycles: int
+    limit_mg: float
+    started: datetime
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a series ended. `reason` says why it was rejected, or kept in spite of its scatter."""
+
+    finished: datetime
+    accepted: bool
+    a_minus_b_mg: float
+    s_mg: float | None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """The cycles of one attempt at one comparison. It has no verdict while it is under way."""
+
+    id: int
+    attempt: Attempt
+    cycles: tuple[Cycle, ...]
+    verdict: Verdict | None
+    exclusion: Exclusion | None
+
+    @property
+    def good_cycles(self) -> tuple[Cycle, ...]:
+        """Those that count: whole, not excluded, and no pre-weighing."""
+        return tuple(
+            cycle
+            for cycle in self.cycles
+            if cycle.number != PREWEIGHING
+            and cycle.exclusion is None
+            and len(cycle.readings) == len(self.attempt.scheme)
+        )
+
+
+def add_event(store: Store, campaign_id: int, event: Event) -> None:
+    store.execute(
+        "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)",
+        (campaign_id, event.time.isoformat(), event.kind, event.text),
+    )
+
+
+def add_step(
+    store: Store, campaign_id: int, step: int, stage: Stage, time: datetime, cog_id: int | None = None
+) -> None:
+    store.execute(
+        "INSERT INTO steps VALUES (NULL, ?, ?, ?, ?, ?)", (campaign_id, step, stage, time.isoformat(), cog_id)
+    )
+
+
+def add_series(store: Store, campaign_id: int, attempt: Attempt) -> int:
+    return store.execute(
+        "INSERT INTO series VALUES (NULL, :campaign_id, :comparison, :number, :a, :b, :comparator, :load_g,"
+        " :scheme, :cycles, :limit_mg, :started)",
+        vars(attempt)
+        | {"a": json.dumps(attempt.a), "b": json.dumps(attempt.b), "started": attempt.started.isoformat()}
+        | {"campaign_id": campaign_id},
+    )
+
+
+def add_cycle(
+    store: Store,
+    series_id: int,
+    number: int,
+    started: datetime,
+    clock_shift_s: float,
+    climate: Climate | None,
+) -> int:
+    return store.execute(
+        "INSERT INTO cycles VALUES (NULL, ?, ?, ?, ?, ?)",
+        (series_id, number, started.isoformat(), clock_shift_s, climate and encode(climate)),
+    )
+
+
+def add_reading(store: Store, cycle_id: int, position: int, reading: Reading) -> None:
+    store.execute(
+        "INSERT INTO readings VALUES (NULL, :cycle_id, :position, :side, :time, :elapsed_s, :value_mg, :raw)",
+        vars(reading) | {"cycle_id": cycle_id, "position": position, "time": reading.time.isoformat()},
+    )
+
+
+def add_verdict(store: Store, series_id: int, verdict: Verdict) -> None:
+    store.execute(
+        "INSERT INTO verdicts VALUES (:id, :finished, :accepted, :a_minus_b_mg, :s_mg, :reason)",
+        vars(verdict) | {"id": series_id, "finished": verdict.finished.isoformat()},
+    )
+
+
+def add_exclusion(store: Store, series_id: int, cycle_id: int | None, exclusion: Exclusion) -> None:
+    store.execute(
+        "INSERT INTO exclusions VALUES (NULL, ?, ?, ?, ?, ?)",
+        (series_id, cycle_id, exclusion.who, exclusion.time.isoformat(), exclusion.why),
+    )
+
+
+def load_events(store: Store, campaign_id: int, kind: EventKind | None = None) -> list[Event]:
+    rows = store.query(
+        "SELECT * FROM events WHERE campaign_id = :id AND (:kind IS NULL OR kind = :kind) ORDER BY id",
+        {"id": campaign_id, "kind": kind},
+    )
+    return [Event(datetime.fromisoformat(row["time"]), row["kind"], row["text"]) for row in rows]
+
+
+def load_steps(store: Store, campaign_id: int, stage: Stage) -> dict[int, int | None]:
+    """The TRANSFER and COG steps that reached this stage, each with the id of its CoG measurement."""
+    rows = store.query(
+        "SELECT step, cog_measurement_id FROM steps WHERE campaign_id = ? AND stage = ? ORDER BY step",
+        (campaign_id, stage),
+    )
+    return dict(map(tuple, rows))
+
+
+def count_accepted(store: Store, campaign_id: int) -> int:
+    """How many comparisons are done. They are done in order, so these are the first."""
+    sql = "SELECT count(*) FROM series JOIN verdicts USING (id) WHERE campaign_id = ? AND accepted"
+    return int(store.query(sql, (campaign_id,))[0][0])
+
+
+def last_clock_shift_s(store: Store, campaign_id: int) -> float:
+    rows = store.query(
+        "SELECT clock_shift_s FROM cycles JOIN series ON series.id = series_id WHERE campaign_id = ?"
+        " ORDER BY cycles.id DESC LIMIT 1",
+        (campaign_id,),
+    )
+    return float(rows[0][0]) if rows else 0.0
+
+
+def load_series(
+    store: Store, campaign_id: int, *, comparison: int | None = None, last_exclusion: int | None = None
+) -> Iterator[Series]:
+    """A campaign's series in order, one in memory at a time; without the exclusions after `last_exclusion`."""
+    rows = store.query(
+        "SELECT id FROM series WHERE campaign_id = :id AND comparison BETWEEN :first AND :last ORDER BY id",
+        {"id": campaign_id, "first": comparison or 0, "last": 2**31 if comparison is None else comparison},
+    )
+    return (_series(store, row["id"], last_exclusion) for row in rows)
+
+
+def _series(store: Store, series_id: int, last_exclusion: int | None) -> Series:
+    with store.transaction():
+        (row,) = store.query("SELECT * FROM series LEFT JOIN verdicts USING (id) WHERE id = ?", (series_id,))
+        exclusions = {
+            each["cycle_id"]: Exclusion(each["who"], datetime.fromisoformat(each["time"]), each["why"])
+            for each in store.query("SELECT * FROM exclusions WHERE series_id = ?", (series_id,))
+            if last_exclusion is None or each["id"] <= last_exclusion
+        }
+        readings = _readings(store, series_id)
+        cycles = tuple(
+            Cycle(
+                each["id"],
+                each["number"],
+                datetime.fromisoformat(each["started"]),
+                each["clock_shift_s"],
+                each["climate"] and decode(Climate, each["climate"]),
+                tuple(readings[each["id"]]),
+                exclusions.get(each["id"]),
+            )
+            for each in store.query("SELECT * FROM cycles WHERE series_id = ? ORDER BY id", (series_id,))
+        )
+    return Series(series_id, _attempt(row), cycles, _verdict(row), exclusions.get(None))
+
+
+def _readings(store: Store, series_id: int) -> dict[int, list[Reading]]:
+    by_cycle: dict[int, list[Reading]] = defaultdict(list)
+    for cycle_id, side, time, *rest in store.query(
+        "SELECT cycle_id, side, time, elapsed_s, value_mg, raw FROM readings"
+        " JOIN cycles ON cycles.id = cycle_id WHERE series_id = ? ORDER BY cycle_id, position",
+        (series_id,),
+    ):
+        by_cycle[cycle_id].append(Reading(side, datetime.fromisoformat(time), *rest))
+    return by_cycle
+
+
+def _attempt(row: Any) -> Attempt:
+    return Attempt(
+        row["comparison"],
+        row["attempt"],
+        tuple(json.loads(row["a"])),
+        tuple(json.loads(row["b"])),
+        row["comparator"],
+        row["load_g"],
+        row["scheme"],
+        row["planned_cycles"],
+        row["limit_mg"],
+        datetime.fromisoformat(row["started"]),
+    )
+
+
+def _verdict(row: Any) -> Verdict | None:
+    if row["finished"] is None:
+        return None
+    finished = datetime.fromisoformat(row["finished"])
+    return Verdict(finished, bool(row["accepted"]), row["a_minus_b_mg"], row["s_mg"], row["reason"])
