@@ -1,0 +1,117 @@
+"""The comparisons table, and a whole job: its comparisons with its weights."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from statera.errors import InputError
+from statera.files.climate_columns import AIR_COLUMNS, air_of
+from statera.files.columns import Layout, integer, number, text
+from statera.files.readings import (
+    READING_COLUMNS,
+    comparisons_from_readings,
+    difference_mg,
+    scheme_of,
+    with_details,
+)
+from statera.files.rows import Row, Table
+from statera.files.tables import Warn, holds_table, read_table, warn_in_python
+from statera.files.text import Source
+from statera.files.weights import WEIGHTS, read_weights
+from statera.metrology.model import Comparison, Weight
+
+_UNSIGNED = (
+    "does not say its sign, which is ambiguous. Call it a_minus_b_mg or b_minus_a_mg, with its own unit."
+)
+_SCATTER = ("sd", "std", "std dev", "stdev", "standard deviation")
+
+
+def _signed(name: str) -> tuple[str, ...]:
+    words = ("difference", "diff", "delta", "Δ", "Δm", "mass difference", "mean")
+    return (*(f"{word} {name}" for word in words), f"{name} difference", f"{name} diff")
+
+
+COMPARISONS = Layout(
+    "comparisons",
+    (
+        text("a", aliases=("side a", "load a", "weight a", "weights a")),
+        text("b", aliases=("side b", "load b", "weight b", "weights b")),
+        number("a_minus_b_mg", "mg", aliases=_signed("a minus b")),
+        number("b_minus_a_mg", "mg", aliases=_signed("b minus a")),
+        number("u_ug", "µg", aliases=("u a minus b", "u b minus a", "u difference")),
+        number("s_ug", "µg", aliases=_SCATTER, least=0),
+        integer(
+            "cycles", aliases=("n", "n cycles", "number of cycles", "no of cycles"), least=1, most=100_000
+        ),
+        number("dof", aliases=("degrees of freedom",), above=0),
+        *READING_COLUMNS,
+        *AIR_COLUMNS,
+        text("comparator", aliases=("balance",)),
+        number("resolution_mg", "mg", aliases=("readability", "scale interval"), least=0),
+        number("u_sensitivity_rel", "rel", most=0.5),
+        number("u_eccentricity_mg", "mg"),
+        text("time", aliases=("date", "timestamp", "date time")),
+    ),
+    one_of=(("a", "load"), ("b", "load"), ("a_minus_b_mg", "b_minus_a_mg", "a1_mg", "reading_mg")),
+    refused=dict.fromkeys(
+        ("difference", "diff", "delta", "delta m", "Δ", "Δm", "dm", "mass difference"), _UNSIGNED
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What an adjustment starts from. `warnings` name whatever in the files was not used."""
+
+    weights: tuple[Weight, ...]
+    comparisons: tuple[Comparison, ...]
+    warnings: tuple[str, ...]
+
+
+def read_job(comparisons: Source, weights: Source | None = None) -> Job:
+    """Two tables, or one workbook that holds both."""
+    if weights is None and not holds_table(comparisons, WEIGHTS):
+        name = getattr(comparisons, "name", comparisons)
+        raise InputError(
+            f"{name}: it holds no weights table (id, nominal_g, role). "
+            "Name the weights' file too (--weights), or put both tables in one workbook."
+        )
+    warnings: list[str] = []
+    known = read_weights(comparisons if weights is None else weights, warn=warnings.append)
+    rows = read_comparisons(comparisons, [weight.id for weight in known], warn=warnings.append)
+    return Job(known, rows, tuple(warnings))
+
+
+def read_comparisons(
+    source: Source, known_ids: Collection[str] | None = None, *, warn: Warn = warn_in_python
+) -> tuple[Comparison, ...]:
+    """Comparisons from mean differences, from each cycle's difference, or from the readings themselves."""
+    table = read_table(source, COMPARISONS)
+    known = None if known_ids is None else frozenset(known_ids)
+    for warning in table.warnings:
+        warn(warning)
+    _check_air(table, warn)
+    if {"a1_mg", "reading_mg", "cycle"}.intersection(table.keys):
+        return comparisons_from_readings(table, known, warn)
+    return tuple(_comparison_of(row, known) for row in table.rows)
+
+
+def _check_air(table: Table, warn: Warn) -> None:
+    for used, unused in (("air_density_kg_m3", "pressure_hpa"), ("humidity_pct", "dew_point_c")):
+        if row := next((row for row in table.rows if used in row and unused in row), None):
+            warn(f"{row.origin}: both {used} and {unused} are given; {used} was used.")
+
+
+def _comparison_of(row: Row, known: Collection[str] | None) -> Comparison:
+    if "s_ug" in row and "cycles" not in row and "u_ug" not in row:
+        raise row.error("s_ug is the scatter of one cycle, so it needs the number of cycles; fill in cycles.")
+    comparison = Comparison(
+        a=row.ids("a", known),
+        b=row.ids("b", known),
+        a_minus_b_mg=difference_mg(row),
+        s_mg=float(row.exact("s_ug") / 1000) if "s_ug" in row else None,
+        cycles=row.integer("cycles") if "cycles" in row else None,
+        air=air_of(row),
+        scheme=scheme_of([row]) or "ABBA",
+        origin=row.origin,
+    )
+    return with_details(comparison, [row])

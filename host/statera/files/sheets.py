@@ -1,0 +1,56 @@
+"""The cells of a table before they have a meaning, and the limits on their number."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+from statera.errors import InputError
+
+MAX_ROWS = 500_000
+MAX_COLUMNS = 256
+MAX_CELLS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A spreadsheet cell that holds an error, or a formula that was never calculated."""
+
+    shown: str
+    cause: str = "is a spreadsheet error. Mend its formula, or type the value"
+
+
+Cell = str | float | bool | datetime | date | time | timedelta | Unreadable
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that hold something, each with its number as the user's program shows it."""
+
+    origin: str
+    rows: list[tuple[int, list[Cell]]]
+    name: str = ""
+    delimiter: str = ""
+    hidden: bool = False
+
+
+def check_size(origin: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{origin}: the table spans more than the limit of {limit:,} {what}. "
+                "Delete stray cells far from the data, or split the table."
+            )
+
+
+def shown(cell: Cell) -> str:
+    """A cell as text. An id that a spreadsheet turned into 100.0 is 100 again."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Unreadable):
+        return cell.shown
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return f"{cell:.15g}" if isinstance(cell, float | int) else str(cell)

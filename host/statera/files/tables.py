@@ -1,0 +1,239 @@
+"""The one reader of users' tables: find the sheet and its header, then convert every row."""
+
+import re
+import warnings as python_warnings
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from pathlib import Path
+
+from statera.errors import InputError
+from statera.files.cells import Conventions, convert, is_empty
+from statera.files.columns import Layout
+from statera.files.delimited import HEADER_SEARCH_ROWS, split_text
+from statera.files.headers import COVERAGE, Heading, missing_columns, read_header, recognise
+from statera.files.numbers import CellError
+from statera.files.rows import Row, Table, Value, cell_error
+from statera.files.sheets import Cell, Sheet, shown
+from statera.files.text import Source, Upload, decode, load
+from statera.files.units import compact, is_unit
+from statera.files.workbooks import is_workbook, read_workbook
+
+Warn = Callable[[str], None]
+Lines = list[tuple[int, list[Cell]]]
+
+
+def warn_in_python(message: str) -> None:
+    """Where a reader's warnings go when its caller does not collect them."""
+    python_warnings.warn(message, stacklevel=3)
+
+
+def read_table(
+    source: Source, layout: Layout, *, day_first: bool | None = None, skip_bad_rows: bool = False
+) -> Table:
+    """Read a CSV, TSV, xlsx, xls or ods file. `book.xlsx#2024` names one sheet of a workbook.
+
+    `day_first` settles dates such as 01/02/2024 where no other date in the table does.
+    """
+    sheet = _choose_sheet(source, layout)
+    start, headers = _find_header(sheet, layout)
+    where = f"{sheet.origin} row {sheet.rows[start][0]}"
+    lines = [line for line in sheet.rows[start + 1 :] if not _is_aside(line[1], sheet.rows[start][1])]
+    if lines and _holds_units(lines[0][1]):
+        units = [shown(cell) for cell in lines.pop(0)[1]] + [""] * len(headers)
+        headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units, strict=False)]
+    headings, warnings = read_header(headers, layout, where)
+    _drop_footer(sheet, lines, headings, warnings)
+    if not lines:
+        raise InputError(f"{where}: there are no rows below the header.")
+    _check_widths(sheet, headers, lines, warnings)
+    conventions = Conventions.of([cells for _, cells in lines], headings, sheet.delimiter, day_first)
+    keys = tuple(dict.fromkeys(heading.column.key for heading in headings))
+    headings.sort(key=lambda heading: (heading.column is not COVERAGE, bool(heading.expanded)))
+    rows, bad = [], []
+    for number, cells in lines:
+        try:
+            rows.append(_read_row(f"{sheet.origin} row {number}", cells, headings, conventions))
+        except InputError as error:
+            if not skip_bad_rows:
+                raise
+            bad.append(str(error))
+    if not rows:
+        raise InputError(bad[0])
+    if bad:
+        warnings.append(f"{len(bad)} of {len(lines)} rows were left out. The first: {bad[0]}")
+    return Table(sheet.origin, tuple(rows), keys, tuple(warnings))
+
+
+def holds_table(source: Source, layout: Layout) -> bool:
+    """Whether a file, or one of its sheets, has the columns that this kind of table needs."""
+    return any(_fitness(sheet, layout)[0] for sheet in _sheets(source, layout))
+
+
+def _sheets(source: Source, layout: Layout) -> list[Sheet]:
+    wanted = None
+    if not isinstance(source, Upload):
+        named = re.fullmatch(r"(.+\.(?:xls[xm]?|ods))#(.+)", str(source), re.IGNORECASE)
+        if named and not Path(source).exists():
+            source, wanted = named[1], named[2]
+    file = load(source)
+    if not is_workbook(file.data):
+        text = decode(file.data, file.name)
+        if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+            raise InputError(f"{file.name}: this is XML or a web page, not a table. Save it as xlsx or CSV.")
+        return [split_text(text, file.name, lambda cells: len(_keys(cells, layout)))]
+    sheets = read_workbook(file)
+    if wanted is None:
+        return sheets
+    if chosen := [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]:
+        return chosen
+    raise InputError(f"{file.name}: there is no sheet {wanted}, only {', '.join(s.name for s in sheets)}.")
+
+
+def _choose_sheet(source: Source, layout: Layout) -> Sheet:
+    sheets = _sheets(source, layout)
+    if len(sheets) == 1:
+        return sheets[0]
+    ranked = [(_fitness(sheet, layout), sheet) for sheet in sheets]
+    # A sheet that bears the table's name is meant even if its header is at fault.
+    fitting = [
+        s for (_, found), s in ranked if found and not s.hidden and compact(s.name) == compact(layout.name)
+    ]
+    fitting = fitting or [sheet for (complete, _), sheet in ranked if complete]
+    fitting = [sheet for sheet in fitting if not sheet.hidden] or fitting
+    if len(fitting) > 1:
+        book = fitting[0].origin.removesuffix(f" sheet {fitting[0].name}")
+        raise InputError(
+            f"{book}: the sheets {' and '.join(sheet.name for sheet in fitting)} each hold a {layout.name} "
+            f"table. Call the right one '{layout.name}', or choose it as {book}#{fitting[0].name}."
+        )
+    return fitting[0] if fitting else max(ranked, key=lambda entry: (entry[0], bool(entry[1].rows)))[1]
+
+
+def _keys(cells: Sequence[Cell], layout: Layout) -> set[str]:
+    headings = (
+        recognise(cell, layout) for cell in cells if isinstance(cell, str) and cell[:1] not in "-0123456789"
+    )
+    return {heading.column.key for heading in headings if heading}
+
+
+def _fitness(sheet: Sheet, layout: Layout) -> tuple[bool, int]:
+    """Whether the sheet's best row is a complete header, and how many columns it names."""
+    keys = max((_keys(cells, layout) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]), key=len, default=set())
+    return bool(keys) and not missing_columns(keys, layout), len(keys)
+
+
+def _find_header(sheet: Sheet, layout: Layout) -> tuple[int, list[str]]:
+    if not sheet.rows:
+        raise InputError(f"{sheet.origin}: it is empty; a {layout.name} table was expected.")
+    found = [_keys(cells, layout) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+    # The first complete header, so that no row is passed over; failing that, the most likely one.
+    complete = (index for index, keys in enumerate(found) if keys and not missing_columns(keys, layout))
+    start = next(complete, max(range(len(found)), key=lambda index: len(found[index])))
+    if not found[start]:
+        raise InputError(
+            f"{sheet.origin} row {sheet.rows[0][0]}: there is no header here or below. A {layout.name} table "
+            f"starts with a row that names its columns: {', '.join(missing_columns(set(), layout))}."
+        )
+    return start, [" ".join(shown(cell).split()) for cell in sheet.rows[start][1]]
+
+
+def _filled(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
+def _is_aside(cells: list[Cell], header: list[Cell]) -> bool:
+    """A repeated header, or a comment. An id may start with #, so a comment needs a space or a row alone."""
+    first = cells[0]
+    if first == header[0] and _filled(cells) == _filled(header):
+        return True
+    return isinstance(first, str) and first.startswith("#") and len(_filled(cells)) == 1
+
+
+def _holds_units(cells: list[Cell]) -> bool:
+    written = [cell for cell in _filled(cells) if cell != "-"]
+    return bool(written) and all(isinstance(cell, str) and is_unit(cell) for cell in written)
+
+
+def _with_unit(header: str, unit: str, layout: Layout) -> str:
+    heading = recognise(header, layout)
+    joined = f"{header} ({unit})" if is_unit(unit) else header
+    repeated = heading and heading.unit and compact(header).endswith(compact(unit))
+    return header if repeated else joined
+
+
+def _drop_footer(sheet: Sheet, lines: Lines, headings: Sequence[Heading], warnings: list[str]) -> None:
+    """Leave out lone cells of text that stand apart below the table, such as a signature."""
+    start = len(lines)
+    while start and len(_filled(lines[start - 1][1])) == 1:
+        start -= 1
+    needs_more = sum(heading.column.required for heading in headings) > 1 or len(headings) > 2
+    if needs_more and 0 < start < len(lines) and lines[start][0] > lines[start - 1][0] + 1:
+        for number, cells in lines[start:][:5]:
+            note = shown(_filled(cells)[0])[:80]
+            warnings.append(f"{sheet.origin} row {number}: '{note}' was taken for a note and not used.")
+        del lines[start:]
+
+
+def _check_widths(sheet: Sheet, headers: Sequence[str], lines: Lines, warnings: list[str]) -> None:
+    """No value may stand under no header: in a CSV file it is most likely half of a decimal comma."""
+    ragged = len({len(cells) for _, cells in lines}) > 1
+    named = max(index for index, header in enumerate(headers) if header) + 1
+    unnamed: dict[int, int] = {}
+    for number, cells in lines:
+        stray = [i for i, cell in enumerate(cells) if cell != "" and (i >= named or not headers[i])]
+        split = sheet.delimiter == "," and ragged and len(cells) > len(headers) and _has_split_number(cells)
+        if split or (sheet.delimiter and stray and stray[-1] >= len(headers)):
+            raise InputError(
+                f"{sheet.origin} row {number}: there are {len(cells)} cells, but the header has {len(headers)}. "
+                f"Put a cell that holds a '{sheet.delimiter}', such as a decimal comma, in quotation marks."
+            )
+        for index in stray:
+            unnamed.setdefault(index, number)
+    warnings += [
+        f"{sheet.origin} row {number}: column {index + 1} has no header and was not used."
+        for index, number in unnamed.items()
+    ]
+
+
+def _has_split_number(cells: list[Cell]) -> bool:
+    return any(re.fullmatch(r"[-−+]?\d+,\d+", f"{left},{right}") for left, right in pairwise(cells))
+
+
+def _read_row(origin: str, cells: list[Cell], headings: Sequence[Heading], conventions: Conventions) -> Row:
+    values: dict[str, Value] = {}
+    for heading in headings:
+        key = heading.column.key
+        cell = cells[heading.index] if heading.index < len(cells) else ""
+        if is_empty(cell, heading.column):
+            continue
+        try:
+            value = convert(cell, _for_row(heading, headings, values), conventions, values.get("k"))
+            _check_agreement(values.setdefault(key, value), value)
+        except CellError as error:
+            raise cell_error(origin, heading.written, shown(cell), error) from None
+    for heading in headings:
+        if heading.column.required and heading.column.key not in values:
+            raise InputError(f"{origin}: the cell in column {heading.written} is empty; fill it in.")
+    return Row(origin, values)
+
+
+def _for_row(heading: Heading, headings: Sequence[Heading], values: dict[str, Value]) -> Heading:
+    """A coverage factor beside nothing but standard uncertainties leaves their meaning in doubt."""
+    k = values.get("k", 1)
+    if heading.column.is_uncertainty and k != 1:
+        if not any(other.expanded for other in headings):
+            raise CellError(
+                f"is ambiguous: u is a standard uncertainty, but k is {k}. "
+                "Write a capital U if it is expanded; otherwise remove the column k"
+            )
+        if heading.k and heading.k != k and all(other.k or not other.expanded for other in headings):
+            raise CellError(f"is ambiguous: its header says k = {heading.k}, and its row says k = {k}")
+    return heading
+
+
+def _check_agreement(standard: Value, from_expanded: Value) -> None:
+    """Where a row gives both u and U, they may differ by their rounding only."""
+    if isinstance(standard, Decimal) and isinstance(from_expanded, Decimal):  # noqa: SIM102
+        if standard is not from_expanded and abs(standard - from_expanded) > standard / 5:
+            raise CellError("does not agree with the standard uncertainty in the same row")
