@@ -1,6 +1,6 @@
 """A centre-of-gravity measurement: its readings and its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from statera.metrology.model import Datum
@@ -17,8 +17,20 @@ class CogReading:
 
 
 @dataclass(frozen=True)
+class CogFitPoint:
+    """One dwell along one tilt axis. The shift is free of position and drift: its slope is the height."""
+
+    tilt_mrad: float
+    shift_mm: float
+    residual_mm: float
+
+
+@dataclass(frozen=True)
 class CogResult:
-    """Where the centre of gravity is. `budget` maps each source to its standard uncertainty in mm."""
+    """Where the centre of gravity is. `budget` maps each source to its standard uncertainty in mm.
+
+    `dip_mm` is how far a sphere's lowest point lies below the contact plane.
+    """
 
     height_mm: float
     u_height_mm: float
@@ -27,14 +39,30 @@ class CogResult:
     datum: Datum
     budget: dict[str, float]
     warnings: tuple[str, ...] = ()
+    k: float = 2.0
+    dip_mm: float = 0.0
+    fit: tuple[CogFitPoint, ...] = ()
+
+    @property
+    def U_height_mm(self) -> float:
+        return self.k * self.u_height_mm
+
+    def above(self, datum: Datum) -> "CogResult":
+        """The same result from another datum. Only for a sphere does the height change."""
+        if datum == self.datum:
+            return self
+        step_mm = self.dip_mm if datum == "base" else -self.dip_mm
+        return replace(self, datum=datum, height_mm=self.height_mm + step_mm)
 
 
 @dataclass(frozen=True)
 class CogMeasurement:
-    """A result with the readings behind it."""
+    """A result with the readings behind it. `number` is the one under which the device keeps it."""
 
     weight_id: str
     result: CogResult
     readings: tuple[CogReading, ...]
     measured: datetime | None = None
     simulated: bool = False
+    device: str = ""
+    number: int | None = None

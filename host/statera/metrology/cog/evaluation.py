@@ -1,0 +1,148 @@
+"""From a table of readings to a height with its budget."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from statera.errors import InputError
+from statera.metrology.cog import regression
+from statera.metrology.cog.dwells import Dwells, find_dwells
+from statera.metrology.cog.geometry import CogSetup, check_setup, lever_and_dip_mm
+from statera.metrology.cog.paper import heights_by_paper
+from statera.metrology.cog.results import CogFitPoint, CogReading, CogResult
+
+Method = Literal["regression", "paper"]
+
+_STEP = 1e-6  # For sensitivities by finite differences.
+_MISMATCH = 0.02  # Directions of tilt whose heights differ by more than this share get a warning.
+_MOST_FIT_POINTS = 2000
+
+
+def evaluate_cog(readings: Sequence[CogReading], setup: CogSetup, method: Method = "regression") -> CogResult:
+    """The centre of gravity from tared cell readings under any sequence of tilts.
+
+    The height is above the face that rests on the pins, or a sphere's lowest point. x and y hold at zero
+    tilt, in the frame where pins 1, 2 and 3 stand at 150°, 30° and 270°.
+    """
+    check_setup(setup)
+    if method not in ("regression", "paper"):
+        raise InputError(f"There is no method {method!r}; choose regression or paper.")
+    dwells, rejected = find_dwells(readings)
+    model = regression.choose_model(dwells)
+    fit = regression.fit(dwells, model)
+    if fit.height <= max(3 * fit.u_height, 1e-6):
+        raise InputError(
+            "The cells do not follow the tilt. Check the columns, and that both share one clock."
+        )
+
+    def estimate(changed: Dwells) -> float:
+        if method == "paper":
+            return float(heights_by_paper(changed).mean())
+        return regression.fit(changed, model).height
+
+    height = estimate(dwells)
+    u_height, dof = _paper_scatter(dwells) if method == "paper" else (fit.u_height, fit.dof)
+    lever_mm, dip_mm = lever_and_dip_mm(setup)
+    sources = {"noise": u_height * lever_mm if dof else None} | _systematic_mm(dwells, setup, estimate)
+    budget = {name: u_mm for name, u_mm in sources.items() if u_mm is not None}
+    u_mm = math.hypot(*budget.values())
+    warnings = [
+        *_budget_warnings([name for name in sources if name not in budget]),
+        *_fit_warnings(model, fit, rejected, len(readings)),
+    ]
+    return CogResult(
+        height_mm=height * lever_mm + dip_mm,
+        u_height_mm=u_mm,
+        x_mm=float(fit.position[0] * lever_mm),
+        y_mm=float(fit.position[1] * lever_mm),
+        datum="base",
+        budget=budget,
+        warnings=tuple(warnings),
+        k=_coverage_factor(u_mm, budget.get("noise", 0.0), dof),
+        dip_mm=dip_mm,
+        fit=tuple(_fit_points(dwells, model, fit, height, lever_mm))[:_MOST_FIT_POINTS],
+    )
+
+
+def _paper_scatter(dwells: Dwells) -> tuple[float, int]:
+    heights = heights_by_paper(dwells)
+    dof = len(heights) - 1
+    return (float(heights.std(ddof=1)) / math.sqrt(len(heights)) if dof else 0.0), dof
+
+
+def _systematic_mm(
+    dwells: Dwells, setup: CogSetup, estimate: Callable[[Dwells], float]
+) -> dict[str, float | None]:
+    """Sensitivity × uncertainty for each input (JCGM 100, 5.1.3), or None where none was stated."""
+    height = estimate(dwells)
+    lever_mm, dip_mm = lever_and_dip_mm(setup)
+
+    def through_geometry(name: str) -> float | None:
+        lever, dip = lever_and_dip_mm(replace(setup, **{name: getattr(setup, name) + _STEP}))
+        return _times(abs(height * (lever - lever_mm) + dip - dip_mm) / _STEP, getattr(setup, f"u_{name}"))
+
+    by_gain = (estimate(replace(dwells, cells_g=dwells.cells_g * (1 + _STEP * cell))) for cell in np.eye(3))
+    per_gain_mm = math.hypot(*(changed - height for changed in by_gain)) / _STEP * lever_mm
+    sources = {
+        "gains": _times(per_gain_mm, setup.u_gain_rel),
+        "pitch radius": through_geometry("pitch_radius_mm"),
+        "tilt scale": _times(height * lever_mm, setup.u_tilt_scale_rel),
+    }
+    if setup.sphere_diameter_mm is not None:
+        sources["sphere diameter"] = through_geometry("sphere_diameter_mm")
+        sources["pin radius"] = through_geometry("pin_radius_mm")
+    return sources
+
+
+def _times(sensitivity: float, u: float | None) -> float | None:
+    return None if u is None else sensitivity * u
+
+
+def _coverage_factor(u_mm: float, noise_mm: float, dof: int) -> float:
+    """For 95.45 %, by Welch and Satterthwaite (JCGM 100, G.4). Only the noise has finite freedom."""
+    if noise_mm <= 1e-3 * u_mm:
+        return 2.0
+    return float(stdtrit(dof * (u_mm / noise_mm) ** 4, ndtr(2.0)))
+
+
+def _budget_warnings(missing: list[str]) -> Iterator[str]:
+    if "noise" in missing:
+        yield "There are too few readings to judge the noise, so the budget leaves it out."
+    if unstated := [name for name in missing if name != "noise"]:
+        yield (
+            f"No uncertainty was given for: {', '.join(unstated)}. The budget leaves these out, so it is too"
+            " small: 0.1 % in the pitch radius or the tilt scale is 0.1 % of the height."
+        )
+
+
+def _fit_warnings(
+    model: regression.Model, fit: regression.Fit, rejected: int, readings: int
+) -> Iterator[str]:
+    if rejected > 0.02 * readings:
+        yield f"{rejected} of {readings} readings were left out as spikes. Were the cells still settling?"
+    if model.degree == 0:
+        yield "These tilts cannot be told from a drift, so none was removed. Return to each tilt: + − − +."
+    if fit.mismatch > max(_MISMATCH * fit.height, 10 * fit.u_height):
+        yield (
+            f"The two directions of tilt give heights that differ by {fit.mismatch / fit.height:.1%}, which"
+            " the budget does not include. Check the cells' gains and the scale of each tilt."
+        )
+    if fit.height > 20:
+        yield f"The height is {fit.height:.0f} times the pitch radius. Check the unit of the tilts."
+
+
+def _fit_points(
+    dwells: Dwells, model: regression.Model, fit: regression.Fit, height: float, lever_mm: float
+) -> Iterator[CogFitPoint]:
+    slopes = dwells.slope @ model.axes @ model.axes.T
+    tilted = 0.2 * np.abs(slopes).max()
+    for slope, shift in zip(slopes.tolist(), fit.shift.tolist(), strict=True):
+        for along, moved in zip(slope, shift, strict=True):
+            if abs(along) >= min(tilted, max(map(abs, slope))):
+                yield CogFitPoint(
+                    1000 * math.atan(along), moved * lever_mm, (moved - height * along) * lever_mm
+                )
