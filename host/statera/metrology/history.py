@@ -1,0 +1,245 @@
+"""A weight's mass over the years: its drift, its steps, and what to expect of it on a date.
+
+The model is one straight line with a free step at each event, fitted by weighted least squares:
+
+    m(t) = c_j + r t        for the values between event j and event j + 1
+
+So a cleaning moves the line, and never tilts it.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.errors import InputError
+
+YEAR = timedelta(days=365.25)
+LONGEST_INTERVAL_YEARS = 5.0
+FIRST_INTERVAL_YEARS = 1.0
+SHORTEST_SPAN = timedelta(days=30)
+"""Values that all lie closer together than this say nothing about drift over years."""
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class HistoryValue:
+    """One determination of mass − nominal. `check` marks a result of the weight as a check standard."""
+
+    time: datetime
+    correction_mg: float
+    u_mg: float
+    source: str = ""
+    check: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that may have changed the mass at once. A value of the same time was taken after it."""
+
+    time: datetime
+    description: str
+
+
+@dataclass(frozen=True)
+class HistoryPoint:
+    """A value in its history. `change_mg` is from the value before; `event` names what came between."""
+
+    value: HistoryValue
+    change_mg: float | None
+    event: str
+    fitted_mg: float
+    period: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """The change of mass at one event, or at several with no value between them."""
+
+    event: Event
+    step_mg: float
+    u_step_mg: float
+
+
+@dataclass(frozen=True)
+class Drift:
+    """`extra_scatter_mg` is the instability that the values show beyond the line and their uncertainties."""
+
+    rate_mg_per_year: float
+    u_rate_mg_per_year: float
+    dof: int
+    birge_ratio: float | None
+    extra_scatter_mg: float
+
+
+@dataclass(frozen=True)
+class History:
+    """Values in order of time. `drift` is None while they cannot show one.
+
+    `rate_covariances` holds each value's covariance with the fitted rate, in mg² per year.
+    """
+
+    points: tuple[HistoryPoint, ...]
+    events: tuple[Event, ...]
+    steps: tuple[Step, ...]
+    drift: Drift | None
+    rate_covariances: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The calibration `basis`, carried forward by the drift. The instability is None where that is unknown."""
+
+    day: date
+    correction_mg: float
+    u_instability_mg: float | None
+    basis: HistoryValue
+
+    @property
+    def u_mg(self) -> float:
+        return math.hypot(self.basis.u_mg, self.u_instability_mg or 0.0)
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    due: date
+    reason: str
+
+
+def fit_history(values: Sequence[HistoryValue], events: Sequence[Event] = ()) -> History:
+    if not values:
+        raise InputError("A history needs at least one value.")
+    if not all(math.isfinite(v.correction_mg) and 0 <= v.u_mg < math.inf for v in values):
+        raise InputError("Each value of a history needs a finite correction and an uncertainty of 0 or more.")
+    values, events = sorted(values, key=lambda v: v.time), sorted(events, key=lambda e: e.time)
+    event_times = [event.time for event in events]
+    periods = [bisect_right(event_times, value.time) for value in values]
+    line = _Line(values, periods)
+    points, steps = [HistoryPoint(values[0], None, "", float(line.fitted_mg[0]), periods[0])], []
+    for i in range(1, len(values)):
+        between = events[periods[i - 1] : periods[i]]
+        description = "; ".join(event.description for event in between)
+        change_mg = values[i].correction_mg - values[i - 1].correction_mg
+        points.append(HistoryPoint(values[i], change_mg, description, float(line.fitted_mg[i]), periods[i]))
+        if between:
+            steps.append(Step(Event(between[0].time, description), *line.step_mg(i)))
+    covariances = tuple((line.rate_gain * line.variances).tolist())
+    return History(tuple(points), tuple(events), tuple(steps), line.drift, covariances)
+
+
+class _Line:
+    """The fit. Each estimate is a sum of gain × value, so its variance is the sum of gain² × variance."""
+
+    def __init__(self, values: Sequence[HistoryValue], periods: Sequence[int]) -> None:
+        self._years = np.array([(value.time - values[0].time) / YEAR for value in values])
+        self._mg = np.array([value.correction_mg for value in values])
+        _, starts, self._period = np.unique(periods, return_index=True, return_inverse=True)
+        ends = np.append(starts[1:], len(values)) - 1
+        self._sloped = bool(np.max(self._years[ends] - self._years[starts]) >= SHORTEST_SPAN / YEAR)
+        dof = len(values) - len(starts) - self._sloped
+        stated = _stated_variances(values)
+        chi2 = self._fit(stated)
+        extra_mg2 = self._extra_variance(stated, dof) if 0 < dof < chi2 else 0.0
+        self._fit(stated + extra_mg2)
+        birge_ratio = math.sqrt(chi2 / dof) if dof and any(value.u_mg for value in values) else None
+        rate, u_rate = self._estimate(self.rate_gain)
+        self.drift = Drift(rate, u_rate, dof, birge_ratio, math.sqrt(extra_mg2)) if self._sloped else None
+
+    def _fit(self, variances: Array) -> float:
+        """Regress the values on time, each about the weighted mean of its own period. Gives χ²."""
+        self.variances, weights = variances, 1 / variances
+        self._share = weights / np.bincount(self._period, weights)[self._period]
+        self._mean_years = np.bincount(self._period, self._share * self._years)[self._period]
+        mean_mg = np.bincount(self._period, self._share * self._mg)[self._period]
+        years = self._years - self._mean_years
+        self.rate_gain = weights * years / (weights @ years**2) if self._sloped else np.zeros(len(years))
+        self.fitted_mg = mean_mg + (self.rate_gain @ (self._mg - mean_mg)) * years
+        return float(weights @ (self._mg - self.fitted_mg) ** 2)
+
+    def _extra_variance(self, stated: Array, dof: int) -> float:
+        """The common variance that brings χ² down to its expectation (Paule and Mandel), by bisection."""
+        low, high = 0.0, float(np.sum((self._mg - self.fitted_mg) ** 2)) / dof
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._fit(stated + middle) > dof else (low, middle)
+        return high
+
+    def _estimate(self, gain: Array) -> tuple[float, float]:
+        return float(gain @ (self._mg - self._mg[0])), math.sqrt(gain**2 @ self.variances)
+
+    def step_mg(self, i: int) -> tuple[float, float]:
+        """How far the line jumps between the values i − 1 and i, and the uncertainty of that."""
+        sign = (self._period == self._period[i]) * 1.0 - (self._period == self._period[i - 1])
+        apart_years = self._mean_years[i] - self._mean_years[i - 1]
+        return self._estimate(sign * self._share - self.rate_gain * apart_years)
+
+
+def _stated_variances(values: Sequence[HistoryValue]) -> Array:
+    """A value without uncertainty counts like the best of the others; if all are so, their scatter decides."""
+    floor_mg = min((value.u_mg for value in values if value.u_mg), default=1e-9)
+    return np.array([(value.u_mg or floor_mg) ** 2 for value in values])
+
+
+def _basis(history: History, day: date) -> int:
+    """Which value a prediction starts from: the last calibration by that day, with no event since."""
+    end = datetime.combine(day, time.max)
+    period = bisect_right([event.time for event in history.events], end)
+    earlier = [i for i, p in enumerate(history.points) if p.period == period and p.value.time <= end]
+    if earlier:
+        return max(earlier, key=lambda i: (not history.points[i].value.check, i))
+    if end < history.points[0].value.time:
+        raise InputError(f"The history starts on {history.points[0].value.time:%Y-%m-%d}, after {day}.")
+    event = history.events[period - 1]
+    raise InputError(
+        f"The mass on {day} is not known: there is no value between that day and the event "
+        f"'{event.description}' of {event.time:%Y-%m-%d}. Calibrate the weight again."
+    )
+
+
+def predict(history: History, day: date) -> Prediction:
+    """m = m_basis + r Δt, with the instability u² = Δt² u(r)² + 2 Δt cov(m_basis, r) + 2 τ².
+
+    The extra scatter τ counts twice: the weight was off its line then, and is off it anew on that day.
+    """
+    index = _basis(history, day)
+    basis, drift = history.points[index].value, history.drift
+    if drift is None:
+        return Prediction(day, basis.correction_mg, None, basis)
+    years = (day - basis.time.date()) / YEAR
+    variance = (
+        (years * drift.u_rate_mg_per_year) ** 2
+        + 2 * years * max(history.rate_covariances[index], 0.0)
+        + 2 * drift.extra_scatter_mg**2
+    )
+    return Prediction(day, basis.correction_mg + drift.rate_mg_per_year * years, math.sqrt(variance), basis)
+
+
+def suggest_recalibration(history: History, tolerance_mg: float | None = None) -> Recalibration:
+    """When the mass may have moved by the tolerance: (|r| + 2 u(r)) Δt = tolerance.
+
+    The tolerance defaults to 2 u of the last calibration.
+    """
+    if tolerance_mg is not None and not 0 < tolerance_mg < math.inf:
+        raise InputError("The tolerated change of mass must be above 0 mg.")
+    if history.points[-1].period < len(history.events):
+        event = history.events[history.points[-1].period]
+        return Recalibration(event.time.date(), f"there is no value since the event '{event.description}'")
+    basis = history.points[_basis(history, date.max)].value
+    tolerance_mg = tolerance_mg or 2 * basis.u_mg
+    if history.drift is None or not tolerance_mg:
+        years = FIRST_INTERVAL_YEARS
+        reason = "a first interval of one year, while drift or tolerance is not known"
+    else:
+        fastest = abs(history.drift.rate_mg_per_year) + 2 * history.drift.u_rate_mg_per_year
+        if fastest * LONGEST_INTERVAL_YEARS <= tolerance_mg:
+            years = LONGEST_INTERVAL_YEARS
+            reason = f"the longest interval, {years:g} years; the drift stays within {tolerance_mg:.2g} mg"
+        else:
+            years = tolerance_mg / fastest
+            reason = f"after {years:.1f} years the mass may have moved by {tolerance_mg:.2g} mg"
+    return Recalibration((basis.time + years * YEAR).date(), reason)

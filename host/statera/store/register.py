@@ -1,0 +1,206 @@
+"""The register of weights: what each is, its centre of gravity, and its calibrations and events.
+
+Every row is real or simulated. With `simulated=False` a reader sees real rows only; with True it sees both,
+and whatever is made of them must be marked as simulated.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from statera.errors import InputError
+from statera.metrology.model import Datum, Weight
+from statera.store.codec import decode, encode
+from statera.store.database import Store
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a weight is. Its mass and its centre of gravity are kept apart, since they are measured again."""
+
+    weight: Weight
+    serial: str = ""
+    manufacturer: str = ""
+    shape: str = ""
+
+
+@dataclass(frozen=True)
+class Height:
+    height_mm: float
+    u_height_mm: float
+    datum: Datum
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A calibrated value, or an event such as a cleaning."""
+
+    time: datetime | None
+    correction_mg: float | None = None
+    conventional_correction_mg: float | None = None
+    u_mg: float | None = None
+    certificate: str = ""
+    event: str = ""
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Which row holds something, when it was entered, and where it came from."""
+
+    id: int
+    recorded: datetime
+    source: str
+    simulated: bool
+    withdrawn: str = ""
+
+
+@dataclass(frozen=True)
+class WeightRecord:
+    """A weight as the register has it now, and every earlier state, oldest first."""
+
+    id: str
+    descriptions: tuple[tuple[Stamp, Description], ...] = field(repr=False)
+    heights: tuple[tuple[Stamp, Height], ...] = field(repr=False)
+    entries: tuple[tuple[Stamp, Entry], ...] = field(repr=False)
+
+    @property
+    def description(self) -> Description | None:
+        return self.descriptions[-1][1] if self.descriptions else None
+
+    @property
+    def height(self) -> Height | None:
+        return self.heights[-1][1] if self.heights else None
+
+    @property
+    def calibration(self) -> Entry | None:
+        """The value in force: the one with the latest date, unless an undated one was entered after it."""
+        values = [(s.id, entry) for s, entry in self.entries if not entry.event and not s.withdrawn]
+        dated = [pair for pair in values if pair[1].time]
+        candidates = [pair for pair in values if not pair[1].time]
+        candidates += sorted(dated, key=lambda pair: pair[1].time or datetime.min)[-1:]
+        return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether anything that was read of this weight is simulated."""
+        return any(stamp.simulated for stamp, _ in (*self.descriptions, *self.heights, *self.entries))
+
+    @property
+    def weight(self) -> Weight | None:
+        """The weight with its value and height in force; None until it has been described."""
+        if self.description is None:
+            return None
+        weight = replace(self.description.weight, origin=f"register, weight {self.id}")
+        if value := self.calibration:
+            weight = replace(
+                weight,
+                correction_mg=value.correction_mg,
+                conventional_correction_mg=value.conventional_correction_mg,
+                u_correction_mg=value.u_mg,
+            )
+        return with_height(weight, self.height)
+
+
+def with_height(weight: Weight, height: Height | None) -> Weight:
+    if height is None:
+        return weight
+    return replace(
+        weight, cog_height_mm=height.height_mm, u_cog_height_mm=height.u_height_mm, cog_datum=height.datum
+    )
+
+
+def weight_ids(store: Store) -> list[str]:
+    """Every weight that has a description, a height or a stored result, in alphabetical order."""
+    # The recursion hops along the index from one id to the next, so years of results cost nothing.
+    rows = store.query(
+        """WITH RECURSIVE measured(id) AS (
+               SELECT min(weight_id) FROM result_weights UNION ALL
+               SELECT (SELECT min(weight_id) FROM result_weights WHERE weight_id > measured.id)
+               FROM measured WHERE id IS NOT NULL)
+           SELECT id FROM measured WHERE id IS NOT NULL
+           UNION SELECT weight_id FROM weight_descriptions
+           UNION SELECT weight_id FROM weight_heights"""
+    )
+    return sorted((row[0] for row in rows), key=str.casefold)
+
+
+def weight_record(store: Store, weight_id: str, *, simulated: bool = False) -> WeightRecord:
+    """All that the register holds on a weight, which may be nothing."""
+
+    def rows(table: str) -> list[Any]:
+        query = f"SELECT * FROM {table} WHERE weight_id = ? AND simulated <= ? ORDER BY id"
+        return store.query(query, (weight_id, simulated))
+
+    def stamp(row: Any, withdrawn: str = "") -> Stamp:
+        recorded = datetime.fromisoformat(row["recorded"])
+        return Stamp(row["id"], recorded, row["source"], bool(row["simulated"]), withdrawn)
+
+    with store.transaction():
+        descriptions, heights, entries = map(
+            rows, ("weight_descriptions", "weight_heights", "weight_entries")
+        )
+        withdrawals = store.query(
+            "SELECT w.* FROM weight_withdrawals w JOIN weight_entries USING (id) WHERE weight_id = ?",
+            (weight_id,),
+        )
+    withdrawn = {row["id"]: f"{row['reason']} ({row['who']}, {row['recorded'][:10]})" for row in withdrawals}
+    return WeightRecord(
+        weight_id,
+        tuple((stamp(row), decode(Description, row["description"])) for row in descriptions),
+        tuple((stamp(row), Height(row["height_mm"], row["u_height_mm"], row["datum"])) for row in heights),
+        tuple((stamp(row, withdrawn.get(row["id"], "")), _entry(row)) for row in entries),
+    )
+
+
+def _entry(row: Any) -> Entry:
+    time = datetime.fromisoformat(row["time"]) if row["time"] else None
+    values = (
+        row[key] for key in ("correction_mg", "conventional_correction_mg", "u_mg", "certificate", "event")
+    )
+    return Entry(time, *values)
+
+
+def registered_weights(
+    store: Store, ids: Iterable[str] | None = None, *, simulated: bool = False
+) -> dict[str, Weight]:
+    """Those of the ids (all, by default) that are described, each with its value and height in force."""
+    records = (
+        weight_record(store, id, simulated=simulated) for id in (weight_ids(store) if ids is None else ids)
+    )
+    return {record.id: weight for record in records if (weight := record.weight)}
+
+
+def _append(store: Store, table: str, **values: object) -> int:
+    values["recorded"] = datetime.now().astimezone().isoformat(timespec="seconds")
+    marks = ", ".join("?" * len(values))
+    return store.execute(
+        f"INSERT INTO {table} ({', '.join(values)}) VALUES ({marks})", tuple(values.values())
+    )
+
+
+def describe_weight(store: Store, description: Description, *, source: str, simulated: bool) -> None:
+    row = {"weight_id": description.weight.id, "source": source, "simulated": simulated}
+    _append(store, "weight_descriptions", **row, description=encode(description))
+
+
+def set_cog_height(store: Store, weight_id: str, height: Height, *, source: str, simulated: bool) -> None:
+    """Give a weight a new height. The weight need not be described yet."""
+    _append(store, "weight_heights", weight_id=weight_id, source=source, simulated=simulated, **vars(height))
+
+
+def add_entry(store: Store, weight_id: str, entry: Entry, *, source: str, simulated: bool) -> int:
+    values = vars(entry) | {"time": entry.time and entry.time.isoformat()}
+    return _append(store, "weight_entries", weight_id=weight_id, source=source, simulated=simulated, **values)
+
+
+def withdraw_entry(store: Store, weight_id: str, entry_id: int, *, who: str, reason: str) -> None:
+    """Take a value or event out of use. It stays on record, with who, when and why."""
+    if not reason.strip() or not who.strip():
+        raise InputError("A withdrawal needs a reason and the name of who made it.")
+    stamps = {stamp.id: stamp for stamp, _ in weight_record(store, weight_id, simulated=True).entries}
+    if entry_id not in stamps:
+        raise InputError(f"{weight_id} has no entry {entry_id}. `statera weights show` numbers its entries.")
+    if stamps[entry_id].withdrawn:
+        raise InputError(f"Entry {entry_id} is withdrawn already: {stamps[entry_id].withdrawn}.")
+    _append(store, "weight_withdrawals", id=entry_id, who=who, reason=reason)

@@ -1,0 +1,163 @@
+"""A weight's history, from its register entries and its stored results. Real and simulated never meet."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+
+from statera.errors import InputError
+from statera.metrology.corrections import conventional_correction_mg, mass_correction_mg
+from statera.metrology.history import Event, History, HistoryValue, fit_history, predict
+from statera.metrology.history_chart import ControlChart, control_chart
+from statera.metrology.model import Weight
+from statera.store.database import Store
+from statera.store.register import Entry, WeightRecord, weight_record
+from statera.store.results import WeightResult, weight_results
+
+
+@dataclass(frozen=True)
+class WeightHistory:
+    """`history` is None while there is no dated value. `conventional` says which mass it follows."""
+
+    id: str
+    simulated: bool
+    conventional: bool
+    history: History | None
+    chart: ControlChart | None
+    warnings: tuple[str, ...]
+
+
+def weight_history(
+    store: Store, weight_id: str, *, simulated: bool = False, limit: int | None = None
+) -> WeightHistory:
+    """The real history, or else the simulated one. `limit` keeps to that many of the latest results.
+
+    A result in which the weight was the reference repeats its certificate, and is no part of its history.
+    """
+    with store.transaction():
+        record = weight_record(store, weight_id, simulated=True)
+        results = weight_results(store, weight_id, limit=limit)
+    warnings = [f"Only the latest {limit} results were read."] if len(results) == limit else []
+    results = [result for result in results if result.role != "reference"]
+    dated = [(stamp, entry) for stamp, entry in record.entries if entry.time and not stamp.withdrawn]
+    others = sum(r.simulated != simulated for r in results) + sum(s.simulated != simulated for s, _ in dated)
+    if others:
+        kind = "real" if simulated else "simulated"
+        warnings.append(f"{weight_id} also has {kind} values ({others}), which are kept apart from these.")
+    weight = (record if simulated else weight_record(store, weight_id)).weight
+    results = _of_one_nominal([r for r in results if r.simulated == simulated], weight, warnings)
+    entries = [(stamp.source, entry) for stamp, entry in dated if stamp.simulated == simulated]
+    calibrations = [(source, entry) for source, entry in entries if not entry.event]
+    latest = max((entry for _, entry in calibrations), key=lambda entry: str(entry.time), default=None)
+    conventional = latest is not None and latest.correction_mg is None
+    found = [_from_entry(entry, source, weight, conventional) for source, entry in calibrations]
+    found += [_from_result(result, weight, conventional) for result in results]
+    values = [value for value in found if value]
+    if len(values) < len(found):
+        warnings.append(
+            f"{len(found) - len(values)} of the values of {weight_id} were left out: mass and conventional "
+            "mass cannot be compared until the register has the weight's density or volume."
+        )
+    events = [Event(entry.time, entry.event) for _, entry in entries if entry.event and entry.time]
+    history = fit_history(values, events) if values else None
+    is_check = any(value.check for value in values) or (weight is not None and weight.role == "check")
+    chart = control_chart(history) if history and is_check else None
+    return WeightHistory(weight_id, simulated, conventional, history, chart, tuple(warnings))
+
+
+def _of_one_nominal(
+    results: list[WeightResult], weight: Weight | None, warnings: list[str]
+) -> list[WeightResult]:
+    if not results:
+        return results
+    nominal_g = weight.nominal_g if weight else results[-1].nominal_g
+    kept = [result for result in results if abs(result.nominal_g / nominal_g - 1) < 1e-9]
+    if len(kept) < len(results):
+        warnings.append(
+            f"{len(results) - len(kept)} results were left out: they have this id, but not {nominal_g:g} g."
+        )
+    return kept
+
+
+def _correction_mg(value: Entry | WeightResult, weight: Weight | None, conventional: bool) -> float | None:
+    """The value as a mass or a conventional mass, converted where it was given as the other."""
+    mass_mg, conventional_mg = value.correction_mg, value.conventional_correction_mg
+    wanted, other = (conventional_mg, mass_mg) if conventional else (mass_mg, conventional_mg)
+    if wanted is not None or other is None or weight is None:
+        return wanted
+    return (conventional_correction_mg if conventional else mass_correction_mg)(weight, other)
+
+
+def _from_entry(entry: Entry, source: str, weight: Weight | None, conventional: bool) -> HistoryValue | None:
+    correction_mg = _correction_mg(entry, weight, conventional)
+    if correction_mg is None or entry.time is None:
+        return None
+    return HistoryValue(entry.time, correction_mg, entry.u_mg or 0.0, entry.certificate or source)
+
+
+def _from_result(result: WeightResult, weight: Weight | None, conventional: bool) -> HistoryValue | None:
+    correction_mg = _correction_mg(result, weight, conventional)
+    if correction_mg is None:
+        return None
+    u_mg = (conventional and result.conventional_u_mg) or result.u_mg
+    source = f"result {result.result_id}, {result.name}"
+    return HistoryValue(
+        result.measured.replace(tzinfo=None), correction_mg, u_mg, source, result.role == "check"
+    )
+
+
+def with_predictions(
+    store: Store, weights: Iterable[Weight], day: date
+) -> tuple[tuple[Weight, ...], tuple[str, ...]]:
+    """Give each reference and check standard the value and instability that its real history predicts.
+
+    Also returns a note on each weight that changed, to go with the result. A reference that has met an
+    event since its last value is refused.
+    """
+    predicted, notes = [], []
+    for weight in weights:
+        note = ""
+        if weight.role != "test":
+            try:
+                weight, note = _predicted(store, weight, day)
+            except InputError as error:
+                if weight.role == "reference":
+                    raise InputError(f"{weight.id}: {error}") from None
+                weight, note = (
+                    replace(weight, correction_mg=None, conventional_correction_mg=None),
+                    str(error),
+                )
+        predicted.append(weight)
+        notes += [f"{weight.id}: {note}"] if note else []
+    return tuple(predicted), tuple(notes)
+
+
+def _predicted(store: Store, weight: Weight, day: date) -> tuple[Weight, str]:
+    record = weight_record(store, weight.id)
+    if record.weight and abs(record.weight.nominal_g / weight.nominal_g - 1) > 1e-9:
+        raise InputError(f"The register's weight of this id is {record.weight.nominal_g:g} g. Rename one.")
+    if record.calibration and not record.calibration.time:
+        return weight, _undated_note(record)
+    found = weight_history(store, weight.id)
+    if found.history is None or all(point.value.check for point in found.history.points):
+        return weight, ""
+    prediction = predict(found.history, day)
+    changed = replace(
+        weight,
+        correction_mg=None if found.conventional else prediction.correction_mg,
+        conventional_correction_mg=prediction.correction_mg if found.conventional else None,
+        u_correction_mg=prediction.basis.u_mg,
+        u_instability_mg=max(weight.u_instability_mg, prediction.u_instability_mg or 0.0),
+    )
+    basis = f"{prediction.basis.correction_mg:+.6g} mg of {prediction.basis.time:%Y-%m-%d}"
+    if prediction.u_instability_mg is None:
+        return changed, f"the value {basis} is used as it stands; its history shows no drift yet."
+    return changed, (
+        f"{prediction.correction_mg:+.6g} mg is predicted for {day} from {basis}, "
+        f"with an instability of {changed.u_instability_mg:.2g} mg."
+    )
+
+
+def _undated_note(record: WeightRecord) -> str:
+    if any(entry.time and not stamp.withdrawn for stamp, entry in record.entries):
+        return "its value has no date, so its history and events were not applied. Import it with its date."
+    return ""
