@@ -3,12 +3,20 @@
 A failure is an InstrumentError. No driver returns a number that the instrument did not vouch for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Protocol
 
+from statera.errors import InstrumentError
 from statera.metrology.model import Climate
+
+Ask = Callable[[str], str]
+"""Shows a prompt to the person at the bench, and returns the line that they type."""
+
+
+class HandlerFault(InstrumentError):
+    """A handler refused a move or could not finish it. Someone must look: trying again may do harm."""
 
 
 class Clock(Protocol):

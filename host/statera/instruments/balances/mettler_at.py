@@ -1,0 +1,47 @@
+"""Mettler's older AT command set. An empty line would repeat the last command, so none is ever sent."""
+
+import re
+
+from statera.errors import InstrumentError
+from statera.instruments.balances.readings import NUMBER, OVERLOAD, UNDERLOAD, Scale, stable_reading
+from statera.instruments.connection import Connection
+from statera.instruments.dialogue import Dialogue, Marker, shown
+from statera.instruments.roles import Indication
+
+_WEIGHT = re.compile(rf"(SD?) +([-+]?) *({NUMBER}) +(\S+)")
+_REFUSALS = {
+    "SI+": OVERLOAD,
+    "SI-": UNDERLOAD,
+    "SI": "it has no valid result. Close any menu, and wait for an adjustment to end.",
+    "ES": "it does not know this command. Check that it is an AT, MT or UMT balance.",
+    "ET": "it received a damaged command. Check parity, data_bits and the cable.",
+    "EL": "it cannot carry out this command now.",
+}
+
+
+class MettlerAt:
+    """A balance such as the AT106. Its marker is X, which is no command and so is answered by ES."""
+
+    def __init__(self, connection: Connection, scale: Scale) -> None:
+        self._dialogue = Dialogue(connection, Marker("X", lambda line: line.strip() == "ES"))
+        self._scale = scale
+
+    def identify(self) -> str:
+        return self._dialogue.ask("IDX", self._identity)
+
+    def read(self) -> Indication:
+        return stable_reading(self._dialogue, "S", self._parse)
+
+    def _identity(self, line: str) -> str:
+        if not (line.isascii() and line.isprintable()):
+            raise self._dialogue.garbage(line)
+        stored = line.strip().removeprefix("IDX").strip(" =")
+        return "Mettler AT balance" + ("" if stored in ("", "ES", "EL") else f", identifier {stored}")
+
+    def _parse(self, line: str) -> Indication | None:
+        if weight := _WEIGHT.fullmatch(line.strip(" ")):
+            status, sign, number, unit = weight.groups()
+            return self._scale.indication(sign + number, unit, line) if status == "S" else None
+        if cause := _REFUSALS.get(line.replace(" ", "")):
+            raise InstrumentError(f"{self._dialogue.name} answers {shown(line.strip())}: {cause}")
+        raise self._dialogue.garbage(line)

@@ -1,0 +1,57 @@
+"""What all balance drivers do with a number: check its unit and digits, and wait for it to be stable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from statera.errors import InstrumentError
+from statera.instruments.dialogue import Dialogue, shown
+from statera.instruments.roles import Indication
+
+NUMBER = r"[0-9]{1,10}(?:\.[0-9]{1,12})?"
+
+_MG_IN = {"kg": Decimal("1e6"), "g": Decimal("1e3"), "mg": Decimal(1), "ug": Decimal("1e-3")}
+# µ in Latin-1, in code page 437, and in UTF-8 read as Latin-1.
+_MICROGRAMS = ("µg", "μg", "\xe6g", "\xc2\xb5g")
+_POLL_S = 0.5
+
+OVERLOAD = "overload. Check what is on the pan, and the balance's built-in weights."
+UNDERLOAD = "underload. Check that the pan is in place and loaded, and the balance's built-in weights."
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The unit and the resolution that the lab file expects of a balance."""
+
+    name: str
+    unit: str
+    resolution_mg: float
+
+    def indication(self, number: str, unit: str, raw: str) -> Indication:
+        """A reading, unless its unit has changed or it has lost a digit."""
+        if ("ug" if unit in _MICROGRAMS else unit) != self.unit:
+            raise InstrumentError(
+                f"{self.name}: {shown(raw)} is not in {self.unit}, the unit in the lab file. Set the balance "
+                f"to {self.unit} again, or change `unit` there."
+            )
+        step_mg = float(_MG_IN[self.unit].scaleb(-len(number.partition(".")[2])))
+        if step_mg > self.resolution_mg * 1.001:
+            raise InstrumentError(
+                f"{self.name}: {shown(raw)} has too few digits for the resolution in the lab file, "
+                f"{self.resolution_mg * 1000:g} µg. Check the balance's range and display, or resolution_ug."
+            )
+        return Indication(float(Decimal(number) * _MG_IN[self.unit]), raw)
+
+
+def stable_reading(dialogue: Dialogue, command: str, parse: Callable[[str], Indication | None]) -> Indication:
+    """Ask until `parse` gives a stable reading, for as long as the line's time-out."""
+    clock, timeout_s = dialogue.connection.clock, dialogue.connection.line.timeout_s
+    started = clock.monotonic()
+    while (reading := dialogue.ask(command, parse)) is None:
+        if clock.monotonic() - started >= timeout_s:
+            raise InstrumentError(
+                f"{dialogue.name}: the reading is still unstable after {timeout_s:g} s. Look for a draught, "
+                "vibration or a weight that touches something."
+            )
+        clock.sleep(_POLL_S)
+    return reading

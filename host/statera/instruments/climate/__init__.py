@@ -1,0 +1,1 @@
+"""Climate sources, and how their sensors make one Climate."""

@@ -1,0 +1,43 @@
+"""Climate values that a person reads off and types in, or that the lab file fixes."""
+
+from functools import partial
+
+from statera.errors import InstrumentError
+from statera.files.lab_instruments import TypedClimate, TypedSensor
+from statera.instruments.climate.sensors import QUANTITY, plausible
+from statera.instruments.roles import Ask, Clock
+from statera.instruments.typing_in import ask_number
+
+
+class TypedValues:
+    """Asks again once the last answers are older than the lab file allows."""
+
+    def __init__(self, name: str, settings: TypedClimate, ask: Ask, clock: Clock) -> None:
+        self._name = name
+        self._settings = settings
+        self._ask = ask
+        self._clock = clock
+        self._values: dict[str, float] = {}
+        self._asked_s = 0.0
+
+    def identify(self) -> str:
+        return "Climate values typed in"
+
+    def read(self) -> dict[str, float]:
+        if not self._values or self._clock.monotonic() - self._asked_s >= self._settings.max_age_min * 60:
+            self._values = {key: self._value(key) for key in self._settings.sensors}
+            self._asked_s = self._clock.monotonic()
+        return self._values
+
+    def _value(self, key: str) -> float:
+        sensor: TypedSensor = getattr(self._settings, key)
+        if sensor.value is not None:
+            return sensor.value
+        prompt = f"{self._name}: type the {QUANTITY[key].name} in {QUANTITY[key].unit}, as it is displayed:"
+        return ask_number(self._ask, prompt, partial(self._accept, key))
+
+    def _accept(self, key: str, number: str, unit: str, line: str) -> float:
+        wanted = QUANTITY[key].unit
+        if unit.lower().lstrip("°") not in ("", wanted.lower().lstrip("°")):
+            raise InstrumentError(f"{self._name}: give the value in {wanted}.")
+        return plausible(self._name, key, float(number))

@@ -1,0 +1,146 @@
+"""A serial port or pyserial URL that opens when it is needed, and opens again after it was unplugged."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+import serial
+
+from statera.errors import InstrumentError
+from statera.files.lab_instruments import Line
+from statera.instruments.roles import Clock
+
+_LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
+_END_OF_LINE = re.compile(rb"[\r\n]")
+_LONGEST_LINE = 1024
+_WRITE_TIMEOUT_S = 5.0
+_SHORTEST_PAUSE_S = 0.01
+_LONGEST_PAUSE_S = 0.25
+
+
+class Port(Protocol):
+    """What the drivers need of a pyserial port. `read` returns what has arrived, without waiting."""
+
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
+    def close(self) -> None: ...
+
+
+Opener = Callable[[Line], Port]
+"""Opens a line, or raises OSError."""
+
+
+class PortError(InstrumentError):
+    """The port cannot be opened, or has gone away."""
+
+
+def open_serial(line: Line) -> Port:
+    """Open a real port with the lab file's settings, and keep other programs off it."""
+    try:
+        port: Port = serial.serial_for_url(
+            line.port,
+            baudrate=line.baud,
+            bytesize=line.data_bits,
+            parity=line.parity[0].upper(),
+            stopbits=line.stop_bits,
+            xonxoff=line.handshake == "xon-xoff",
+            rtscts=line.handshake == "rts-cts",
+            dsrdtr=line.handshake == "dsr-dtr",
+            timeout=0,
+            write_timeout=None if line.port.lower().startswith("rfc2217:") else _WRITE_TIMEOUT_S,
+            exclusive=True,
+        )
+    except OSError:
+        raise
+    except Exception as error:  # pyserial reports a bad URL or setting by several unrelated exceptions.
+        raise OSError(str(error)) from error
+    return port
+
+
+class Connection:
+    """Bytes and lines to and from one instrument. `name` starts every error."""
+
+    def __init__(self, name: str, line: Line, opener: Opener, clock: Clock) -> None:
+        self.name = f"{name} on {line.port}"
+        self.line = line
+        self.clock = clock
+        self._opener = opener
+        self._port: Port | None = None
+        self._buffer = b""
+
+    @property
+    def unfinished(self) -> str:
+        """What has arrived since the last line end."""
+        return self._buffer.decode("latin-1").strip("> \0")
+
+    def read(self, size: int, /) -> bytes:
+        port = self._open()
+        try:
+            return port.read(size)
+        except OSError as error:
+            raise self._broken(error) from error
+
+    def write(self, data: bytes, /) -> None:
+        port = self._open()
+        try:
+            port.write(data)
+        except OSError as error:
+            raise self._broken(error) from error
+
+    def send_line(self, command: str) -> None:
+        self.write(command.encode("ascii") + _LINE_ENDS[self.line.line_end])
+
+    def read_line(self, timeout_s: float) -> str | None:
+        """The next line that is not blank, or None after `timeout_s`. CR, LF or both may end it."""
+        started = self.clock.monotonic()
+        while True:
+            if line := self._take_line():
+                return line
+            arrived = self.read(_LONGEST_LINE)
+            self._buffer += arrived
+            if line := self._take_line():
+                return line
+            waited_s = self.clock.monotonic() - started
+            if waited_s >= timeout_s:
+                return None
+            self.clock.sleep(min(max(waited_s / 2, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S))
+
+    def drop_unfinished(self) -> None:
+        self._buffer = b""
+
+    def close(self) -> None:
+        port, self._port, self._buffer = self._port, None, b""
+        if port is not None:
+            with suppress(OSError):
+                port.close()
+
+    def _take_line(self) -> str | None:
+        while end := _END_OF_LINE.search(self._buffer):
+            raw, self._buffer = self._buffer[: end.start()], self._buffer[end.end() :]
+            # A Vaisala's prompt, ">", has no line end of its own.
+            if (line := raw.decode("latin-1").lstrip(">")).strip():
+                return line
+        if len(self._buffer) > _LONGEST_LINE:
+            raw, self._buffer = self._buffer, b""
+            return raw.decode("latin-1") + "…"
+        return None
+
+    def _open(self) -> Port:
+        if self._port is None:
+            try:
+                self._port = self._opener(self.line)
+            except OSError as error:
+                raise PortError(
+                    f"{self.name}: the port cannot be opened ({error}). Check that it is plugged in, that "
+                    "the lab file has its name, and that no other program is using it."
+                ) from error
+        return self._port
+
+    def _broken(self, error: OSError) -> PortError:
+        self.close()
+        if isinstance(error, serial.SerialTimeoutException):
+            return PortError(
+                f"{self.name}: the port takes no data. Check the handshake setting and the cable."
+            )
+        return PortError(f"{self.name}: the connection broke ({error}). Check its cable and its power.")

@@ -1,0 +1,147 @@
+"""Virtual climate instruments: sensors with errors, a PTU300, a GMP343, and a logger that writes a table."""
+
+import re
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from pathlib import Path
+
+from statera.files.lab_instruments import Line, LoggerClimate, Sensor
+from statera.simulation.air import Room
+from statera.simulation.clock import VirtualClock
+from statera.simulation.faults import PROBE_FAULTS, Faults
+from statera.simulation.wire import ANSWER_S, LineInstrument
+from statera.simulation.world import World
+
+_NOISE_IN_U = 0.1
+_PTU300_DEFAULT_FORMAT = '"P=" 4.1 P " " U3 " T=" 3.1 T " " U3 "RH=" 3.1 RH " " U4 #r #n'
+_PTU300_QUANTITIES = {
+    "P": ("pressure_hpa", "hPa"),
+    "T": ("temperature_c", "'C"),
+    "RH": ("humidity_pct", "%RH"),
+}
+_LOGGED_ROWS = 3
+
+
+class VirtualSensors:
+    """Each sensor errs by what its calibration says, and by one draw from that calibration's uncertainty."""
+
+    def __init__(self, name: str, sensors: Mapping[str, Sensor], world: World, room: Room) -> None:
+        self._name = name
+        self._sensors = sensors
+        self._world = world
+        self._room = room
+
+    def reading(self, key: str, time_s: float) -> float:
+        true: float = getattr(self._room.air(time_s), key)
+        sensor = self._sensors.get(key)
+        if sensor is None:
+            return true
+        true += self._world.random("calibration", self._name, key).gauss(0, sensor.u)
+        true += self._world.random("sensor", self._name, key, time_s).gauss(0, _NOISE_IN_U * sensor.u)
+        if not isinstance(sensor.correction, tuple):
+            return true - sensor.correction
+        # The calibration's points as (true value, reading), carried on with a slope of 1 at either end.
+        points = [(shown + correction, shown) for shown, correction in sensor.correction]
+        for (true0, shown0), (true1, shown1) in pairwise(points):
+            if true0 <= true < true1:
+                return shown0 + (true - true0) / (true1 - true0) * (shown1 - shown0)
+        end_true, end_shown = points[0] if true < points[0][0] else points[-1]
+        return end_shown + true - end_true
+
+
+class VirtualVaisala(LineInstrument):
+    """Echoes each command, and ends each answer with a prompt that has no line end."""
+
+    def __init__(
+        self, sensors: VirtualSensors, line: Line, clock: VirtualClock, on_event: Callable[[str], None]
+    ) -> None:
+        super().__init__(clock, PROBE_FAULTS, on_event)
+        self.sensors = sensors
+        self._line = line
+
+    def obey(self, command: str) -> None:
+        self.say(command)
+        word, _, rest = command.strip().partition(" ")
+        if word.upper() == "SEND":
+            fault = self.faults.take()
+            self.deliver(self.measure(fault), self.clock.monotonic() + ANSWER_S, fault, self._line.timeout_s)
+        elif word.upper() not in ("S", ""):
+            self.say(self.answer(word.upper(), rest) or "Unknown command")
+        self.send(b">")
+
+    def measure(self, fault: str | None) -> str:
+        raise NotImplementedError
+
+    def answer(self, word: str, rest: str) -> str | None:
+        raise NotImplementedError
+
+
+class VirtualPtu300(VirtualVaisala):
+    _format = _PTU300_DEFAULT_FORMAT
+
+    def answer(self, word: str, rest: str) -> str | None:
+        if word == "FORM":
+            self._format = _PTU300_DEFAULT_FORMAT if rest == "/" else rest
+            return "OK"
+        listing = (
+            "PTU300 / virtual\r\nSerial number  : simulated\r\nModule 1       : none\r\nModule 2       : none"
+        )
+        return {"?": listing, "ERRS": "No errors"}.get(word)
+
+    def measure(self, fault: str | None) -> str:
+        text, unit, digits, decimals = "", "", 4, 1
+        for item in re.findall(r'"[^"]*"|\S+', self._format):
+            if item.startswith('"'):
+                text += item.strip('"')
+            elif re.fullmatch(r"\d\.\d", item):
+                digits, decimals = int(item[0]), int(item[2])
+            elif re.fullmatch(r"U\d", item):
+                text += unit.ljust(int(item[1]))[: int(item[1])]
+            elif item in _PTU300_QUANTITIES:
+                key, unit = _PTU300_QUANTITIES[item]
+                value, width = self.sensors.reading(key, self.clock.monotonic()), digits + decimals + 1
+                if fault == "changed-unit" and item == "P":
+                    value, unit = value * 0.750062, "mmHg"
+                text += "*" * width if fault == "device-error" else f"{value:{width}.{decimals}f}"
+        return text
+
+
+class VirtualGmp343(VirtualVaisala):
+    def answer(self, word: str, rest: str) -> str | None:
+        return {"??": "GMP343 / virtual", "ERRS": "OK: No errors detected."}.get(word)
+
+    def measure(self, fault: str | None) -> str:
+        co2_ppm = self.sensors.reading("co2_ppm", self.clock.monotonic())
+        if fault == "changed-unit":
+            return f"{co2_ppm / 1e4:7.4f} %CO2"
+        return "******* ppm" if fault == "device-error" else f"{co2_ppm:7.1f} ppm"
+
+
+class VirtualLogger:
+    """Keeps a table of its last few rows, written twice within the lab file's `max_age_min`."""
+
+    def __init__(
+        self, path: Path, settings: LoggerClimate, sensors: VirtualSensors, clock: VirtualClock
+    ) -> None:
+        self.faults = Faults(("silence", "garbage"))
+        self._path = path
+        self._keys = tuple(settings.sensors)
+        self._period_s = settings.max_age_min * 30
+        self._sensors = sensors
+        self._clock = clock
+        self._rows: list[str] = []
+        self._written = -1
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        due = int(self._clock.monotonic() // self._period_s)
+        if due == self._written:
+            return
+        self._written, fault = due, self.faults.take()
+        if fault == "silence":
+            return
+        time_s = due * self._period_s
+        values = ["#?" if fault else f"{self._sensors.reading(key, time_s):.3f}" for key in self._keys]
+        row = ",".join([self._clock.true_time(time_s).isoformat(timespec="seconds"), *values])
+        self._rows = [*self._rows, row][-_LOGGED_ROWS:]
+        self._path.write_text("\n".join([",".join(["time", *self._keys]), *self._rows, ""]), encoding="utf-8")

@@ -1,0 +1,100 @@
+"""Where the weights are, which moves are possible, and how long they take. Every virtual handler works here."""
+
+from collections.abc import Callable, Sequence
+
+from statera.files.lab import Comparator, Lab
+from statera.simulation.world import World
+
+_TRANSFER_S = 20.0
+_SHARE_OF_FREE_TIME = 0.6
+_SHARE_FOR_GATHERING = 0.6
+_SHARE_FOR_SETTLING = 0.8
+_LEAST_MOVE_S = 1.0
+OVERLOAD_RATIO = 1.01
+
+
+class ImpossibleMove(AssertionError):
+    """The host asked for something that would have dropped or crushed a weight on a real machine."""
+
+
+def loading_s(comparator: Comparator) -> float:
+    """A change of load takes part of the time that settling leaves between two readings."""
+    return _SHARE_OF_FREE_TIME * (comparator.reading_interval_s - comparator.settle_s)
+
+
+def _fetching_s(comparator: Comparator) -> float:
+    """Gathering and putting back take the set-up time that centring and pre-weighing leave."""
+    loadings = 2 * (comparator.centrings + comparator.preweighings)
+    return max(comparator.setup_min * 60 - loadings * comparator.reading_interval_s, 2 * _LEAST_MOVE_S)
+
+
+class Magazine:
+    """A move takes effect when it starts, as a machine finishes it whatever becomes of the host."""
+
+    def __init__(self, lab: Lab, world: World, save: Callable[[], None]) -> None:
+        self._lab = lab
+        self._world = world
+        self._save = save
+
+    def moving_until_s(self, handler: str) -> float:
+        return self._world.moving_until_s.get(handler, 0.0)
+
+    def away(self) -> list[str]:
+        return [place for pan in self._world.pans.values() for place in pan.a + pan.b]
+
+    def gather(self, comparator: Comparator, a: Sequence[str], b: Sequence[str]) -> None:
+        pan = self._world.pans[comparator.id]
+        _require(not pan.a, f"gathering {a} and {b} while the grippers hold {pan.a} and {pan.b}")
+        _require(not set(a) & set(b), f"gathering {a} and {b}, which share a weight")
+        for side, most in ((a, comparator.max_a), (b, comparator.max_b)):
+            _require(0 < len(side) <= most, f"gathering {side} in a gripper for {most}")
+            self._check_load(comparator, side)
+        pan.a, pan.b = list(a), list(b)
+        pan.handling += 1
+        self._start(comparator, _SHARE_FOR_GATHERING * _fetching_s(comparator))
+
+    def load(self, comparator: Comparator, places: Sequence[str]) -> None:
+        pan = self._world.pans[comparator.id]
+        _require(bool(places) and set(places) in (set(pan.a), set(pan.b)), f"loading {places}, not gathered")
+        self.set_pan(comparator, places, loading_s(comparator))
+
+    def set_pan(self, comparator: Comparator, places: Sequence[str], duration_s: float) -> None:
+        """Change what is on the pan without grippers, as a turntable does."""
+        self._check_load(comparator, places)
+        pan = self._world.pans[comparator.id]
+        pan.on_pan = list(places)
+        pan.still_at_s = self._world.time_s + duration_s + _SHARE_FOR_SETTLING * comparator.settle_s
+        self._start(comparator, duration_s)
+
+    def put_back(self, comparator: Comparator) -> None:
+        pan = self._world.pans[comparator.id]
+        duration_s = (1 - _SHARE_FOR_GATHERING) * _fetching_s(comparator) if pan.a else 0.0
+        pan.a, pan.b, pan.on_pan = [], [], []
+        self._start(comparator, duration_s)
+
+    def transfer(self, comparator: Comparator, source: str, target: str) -> None:
+        places = self._world.places
+        for place in (source, target):
+            owner = self._lab.comparator_at(place)
+            _require(owner is not None and owner.handler == comparator.handler, f"reaching for {place}")
+        _require(not self.away(), f"a transfer while the grippers hold {self.away()}")
+        _require(source in places, f"a transfer from the empty place {source}")
+        _require(target not in places, f"a transfer onto {places.get(target)} at {target}")
+        places[target] = places.pop(source)
+        self._start(comparator, _TRANSFER_S)
+
+    def _check_load(self, comparator: Comparator, places: Sequence[str]) -> None:
+        for place in places:
+            _require(place in comparator.places, f"{place} is no place of the comparator {comparator.id}")
+            _require(place in self._world.places, f"taking a weight from the empty place {place}")
+        load_g = sum(self._world.truth[self._world.places[place]].nominal_g for place in places)
+        _require(load_g <= OVERLOAD_RATIO * comparator.max_load_g, f"{load_g:g} g on {comparator.id}")
+
+    def _start(self, comparator: Comparator, duration_s: float) -> None:
+        self._world.moving_until_s[comparator.handler] = self._world.time_s + duration_s
+        self._save()
+
+
+def _require(possible: bool, move: str) -> None:
+    if not possible:
+        raise ImpossibleMove(f"Impossible move: {move}.")

@@ -1,0 +1,129 @@
+"""A virtual magazine robot that serves the `handler` role for one or more comparators."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from shared_protocol import errors, handler, messages
+from shared_protocol.errors import ProtocolError
+from shared_protocol.server import Server
+from statera.files.lab import Comparator
+from statera.simulation.clock import VirtualClock
+from statera.simulation.faults import HANDLER_FAULTS
+from statera.simulation.magazine import Magazine
+from statera.simulation.wire import Instrument, garbled
+from statera.simulation.world import World
+from statera.version import __version__
+
+_SILENT_S = 20.0
+_LATE_S = 20.0
+
+
+class VirtualRobot(Instrument):
+    """An impossible move is not answered with an error, which a host might hide: it raises ImpossibleMove."""
+
+    def __init__(
+        self,
+        name: str,
+        comparators: Mapping[str, Comparator],
+        world: World,
+        magazine: Magazine,
+        clock: VirtualClock,
+        on_event: Callable[[str], None],
+    ) -> None:
+        super().__init__(clock, HANDLER_FAULTS, on_event)
+        self._name = name
+        self._comparators = comparators
+        self._world = world
+        self._magazine = magazine
+        self._fault: str | None = None
+        self._silent_until_s = 0.0
+        self._started = False
+        self._crash: Exception | None = None
+        identity: dict[str, object] = {
+            "device": "Virtual robot",
+            "version": __version__,
+            "serial": "simulated",
+        }
+        self._server = Server(self._transmit, identity)
+        self._server.add(messages.STOP, lambda arguments: None)  # A weight in the air is always set down.
+        self._server.add(handler.STATE, self._state, handler.TAKES[handler.STATE])
+        for command in (handler.GATHER, handler.LOAD, handler.PUT_BACK, handler.TRANSFER):
+            self._server.add(command, partial(self._start, command), handler.TAKES[command], long=True)
+
+    def receive(self, data: bytes) -> None:
+        if self.clock.monotonic() < self._silent_until_s:
+            return
+        self._finish_if_due()
+        self._server.feed(data)
+        crash, self._crash = self._crash, None
+        if crash:
+            raise crash
+        if self._started:
+            self._started = False
+            self.on_event("move")
+
+    def idle(self) -> None:
+        if self._server.running and self._fault in (None, "garbage"):
+            self.clock.advance_to(self._magazine.moving_until_s(self._name))
+        self._finish_if_due()
+
+    def _moving(self) -> bool:
+        return self.clock.monotonic() < self._magazine.moving_until_s(self._name)
+
+    def _finish_if_due(self) -> None:
+        if self._server.running and not self._moving():
+            self._server.finish()
+
+    def _transmit(self, frame: bytes) -> None:
+        if self._fault == "garbage":
+            self._fault = None
+            self.send(garbled(frame))
+        elif self.clock.monotonic() >= self._silent_until_s:
+            self.send(frame)
+
+    def _comparator(self, arguments: dict[str, Any]) -> Comparator:
+        name = messages.argument(arguments, "comparator", str, next(iter(self._comparators)))
+        if name not in self._comparators:
+            raise ProtocolError(handler.UNKNOWN_COMPARATOR, f"It serves no comparator {name}.")
+        return self._comparators[name]
+
+    def _state(self, arguments: dict[str, Any]) -> object:
+        pan = self._world.pans[self._comparator(arguments).id]
+        away = self._magazine.away()
+        mine = [place for comparator in self._comparators.values() for place in comparator.places]
+        occupied = [place for place in mine if place in self._world.places and place not in away]
+        return handler.state(self._moving(), pan.on_pan, pan.a + pan.b, occupied)
+
+    def _start(self, command: str, arguments: dict[str, Any]) -> None:
+        comparator = self._comparator(arguments)
+        if self._moving():
+            raise ProtocolError(errors.BUSY, "A move is still under way.")
+        self._fault = self.faults.take()
+        if self._fault == "jam":
+            raise ProtocolError(handler.JAMMED, "The gripper is jammed. Free it, then resume.")
+        try:
+            self._move(command, comparator, arguments)
+        except ProtocolError:
+            raise
+        except Exception as error:  # The server would turn it into an ordinary error message.
+            self._crash = error
+            raise
+        self._started = True
+        if self._fault == "silence":
+            self._silent_until_s = self.clock.monotonic() + _SILENT_S
+        elif self._fault == "late":
+            self._world.moving_until_s[self._name] += _LATE_S
+        elif self._fault == "unplugged":
+            self.unplug()
+
+    def _move(self, command: str, comparator: Comparator, arguments: dict[str, Any]) -> None:
+        if command == handler.GATHER:
+            self._magazine.gather(comparator, handler.places(arguments, "a"), handler.places(arguments, "b"))
+        elif command == handler.LOAD:
+            self._magazine.load(comparator, handler.places(arguments, "places"))
+        elif command == handler.PUT_BACK:
+            self._magazine.put_back(comparator)
+        else:
+            source, target = (messages.argument(arguments, name, str) for name in ("source", "target"))
+            self._magazine.transfer(comparator, source, target)

@@ -1,0 +1,84 @@
+"""A virtual AX turntable: an AX10005's from 2 kg of capacity upwards, with its extra levels, or else an AX1006's."""
+
+import re
+
+from statera.files.lab import Comparator
+from statera.files.lab_instruments import TurntableHandler
+from statera.simulation.faults import HANDLER_FAULTS, Faults
+from statera.simulation.magazine import ImpossibleMove, Magazine, loading_s
+from statera.simulation.wire import LineInstrument
+from statera.simulation.world import Pan
+
+_LARGE_FROM_G = 2000
+_STEPS_IN_A_LOADING = 6
+
+
+class VirtualTurntable:
+    """Answers over its balance's cable."""
+
+    def __init__(
+        self,
+        comparator: Comparator,
+        settings: TurntableHandler,
+        pan: Pan,
+        magazine: Magazine,
+        cable: LineInstrument,
+    ) -> None:
+        self.faults = Faults(HANDLER_FAULTS)
+        self._comparator = comparator
+        self._settings = settings
+        self._pan = pan
+        self._magazine = magazine
+        self._cable = cable
+        self._large = comparator.max_load_g >= _LARGE_FROM_G
+        self._down = ["top", "panbraking", "weighing", "calibration"] if self._large else ["top", "weighing"]
+        self._lately: list[int] = []
+
+    def obey(self, command: str) -> bool:
+        """Whether the command was one of the turntable's."""
+        pan, command = self._pan, command.replace(" ", "")
+        if command == "IDENTIFY":
+            self._answer(
+                f"{'H10005' if self._large else 'H1006'}, serial number #0000, software V 0.00. ready"
+            )
+        elif command == "STATUS":
+            self._answer(f"{pan.turntable_position} in {pan.turntable_level} position. ready")
+        elif command in ("LIFT", "SINK"):
+            levels = self._down if command == "SINK" else self._down[::-1]
+            further = levels[levels.index(pan.turntable_level) + 1 :]
+            if command == "LIFT" and "panbraking" in further:
+                further.remove("panbraking")
+            if further:
+                self._move(pan.turntable_position, further[0])
+            else:
+                self._answer(f"ERROR: In {pan.turntable_level} position already. ready")
+        elif move := re.fullmatch(r"MOVE(\d+)", command):
+            self._move(int(move[1]), "top")
+        else:
+            return False
+        return True
+
+    def _move(self, position: int, level: str) -> None:
+        if not 1 <= position <= len(self._comparator.places):
+            raise ImpossibleMove(f"Impossible move: turning to position {position}.")
+        if self._cable.clock.monotonic() < self._magazine.moving_until_s(self._comparator.handler):
+            raise ImpossibleMove("Impossible move: a new one while the turntable still moves.")
+        fault = self.faults.take()
+        if fault == "jam":
+            self._answer("FATAL ERROR: Top Position, but light barrier (lift) open!")
+            return
+        loaded = level in ("weighing", "calibration")
+        if loaded and position not in self._lately:
+            # A turntable is not told where a comparison starts: a third position must mean a new one.
+            self._pan.handling += 1
+        if loaded:
+            self._lately = [position, *(each for each in self._lately if each != position)][:2]
+        self._pan.turntable_position, self._pan.turntable_level = position, level
+        on_pan = [self._comparator.places[position - 1]] if loaded else []
+        self._magazine.set_pan(self._comparator, on_pan, loading_s(self._comparator) / _STEPS_IN_A_LOADING)
+        self._answer("ready", fault)
+        self._cable.on_event("move")
+
+    def _answer(self, text: str, fault: str | None = None) -> None:
+        due_s = max(self._cable.clock.monotonic(), self._magazine.moving_until_s(self._comparator.handler))
+        self._cable.deliver(text, due_s, fault or self.faults.lasting, self._settings.timeout_s)
