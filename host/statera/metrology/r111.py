@@ -136,17 +136,27 @@ def ambient_checks(oiml_class: str, series: Sequence[tuple[datetime, Climate]]) 
                 f"The {name} changed by up to {change:.2f} {unit} in {hours} h; {allows} {limit:g} {unit}."
             )
             checks.append(Check(f"{name} change in {hours} h", change <= limit + 1e-9, detail))
-    for name, record, bounds, unit in (
-        ("temperature", temperatures, limits.temperature_range_c, "°C"),
-        ("humidity", humidities, limits.humidity_range_pct, "%"),
+    return (*checks, *ambient_range_checks(oiml_class, [air for _, air in series]))
+
+
+def ambient_range_checks(oiml_class: str, climates: Sequence[Climate]) -> tuple[Check, ...]:
+    """The part of the ambient limits that needs no times."""
+    limits = ambient_limits(oiml_class)
+    if limits is None or not climates:
+        return ()
+    checks = []
+    for name, values, bounds, unit in (
+        ("temperature", [air.temperature_c for air in climates], limits.temperature_range_c, "°C"),
+        ("humidity", [relative_humidity_pct(air) for air in climates], limits.humidity_range_pct, "%"),
     ):
         if bounds is not None:
-            low, high = min(value for _, value in record), max(value for _, value in record)
             detail = (
-                f"The {name} lay between {low:.2f} and {high:.2f} {unit}; "
-                f"{allows} {bounds[0]:g} to {bounds[1]:g} {unit}."
+                f"The {name} lay between {min(values):.2f} and {max(values):.2f} {unit}; "
+                f"class {class_name(oiml_class)} allows {bounds[0]:g} to {bounds[1]:g} {unit}."
             )
-            checks.append(Check(f"{name} range", bounds[0] <= low and high <= bounds[1], detail))
+            checks.append(
+                Check(f"{name} range", bounds[0] <= min(values) and max(values) <= bounds[1], detail)
+            )
     return tuple(checks)
 
 

@@ -34,6 +34,11 @@ def listing(names: Iterable[str], limit: int = 40) -> str:
     return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
 
 
+def places(comparisons: Sequence[Comparison], chosen: NDArray[np.bool_]) -> str:
+    """Where the chosen comparisons are, for a message."""
+    return listing((where(comparisons[index], index) for index in np.flatnonzero(chosen).tolist()), 10)
+
+
 def design_matrix(weights: Sequence[Weight], comparisons: Sequence[Comparison]) -> sparse.csr_array:
     """A row for each comparison and a column for each weight: +1 on side a, −1 on side b."""
     column = {weight.id: index for index, weight in enumerate(weights)}

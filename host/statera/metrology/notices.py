@@ -1,0 +1,133 @@
+"""What the inputs leave out or make doubtful. Each notice says what was done in its place."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.errors import InputError
+from statera.metrology.corrections import STEEL_EXPANSION_PER_K, Vector, conventional_correction_mg
+from statera.metrology.inputs import has_volume
+from statera.metrology.model import AirDensity, Comparison, Weight
+from statera.metrology.observations import Observations
+from statera.metrology.rounding import format_nominal
+from statera.metrology.structure import describe, listing, places, where
+
+_MATTERS = 0.3  # Of a comparison's uncertainty: less would add under 5 % to it.
+_U_GOOD_SENSORS_REL = 2e-4
+
+
+def check_small_mismatches(seen: Observations, comparisons: Sequence[Comparison]) -> None:
+    """Sides may differ a little in nominal value, but then the balance must have shown it."""
+    nominal_mg = seen.nominal_difference_mg
+    unexplained_mg = np.abs(seen.values_mg[: len(comparisons)])
+    # Weights of the coarser classes are themselves off by about 5e-5 of their mass.
+    missing = (np.abs(nominal_mg) > 5e-5 * seen.load_mg) & (
+        np.abs(seen.indicated_mg) < np.abs(nominal_mg) / 2
+    )
+    for index in np.flatnonzero(missing & (unexplained_mg > np.abs(nominal_mg) / 2)).tolist():
+        raise InputError(
+            f"{where(comparisons[index], index)}: the sides of {describe(comparisons[index])} differ in nominal "
+            f"value by {format_nominal(round(abs(nominal_mg[index]) / 1000, 9))}, but the measured difference is "
+            f"{comparisons[index].a_minus_b_mg:g} mg. Look for a missing weight or a wrong nominal value."
+        )
+
+
+def input_notices(
+    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Vector
+) -> Iterator[str]:
+    """`u_mg` is each comparison's own uncertainty, against which an omission is judged."""
+    yield from seen.conditions.warnings
+    yield from _reference_notices(weights)
+    yield from seen.bodies.warnings
+    yield from seen.scatter.warnings
+    bare = [weight.id for weight in weights if not has_volume(weight)]
+    if seen.conventional:
+        mass = f" The mass of {listing(bare)} assumes a density of 8000 kg/m³." if bare else ""
+        yield f"The references are conventional, so the differences were taken as conventional too.{mass}"
+    elif seen.conditions.density_kg_m3.any():
+        yield from _buoyancy_notices(seen, weights, comparisons, u_mg)
+    if any(weight.cog_height_mm is not None and weight.cog_datum != "base" for weight in weights):
+        yield (
+            "The centre-of-gravity heights are measured from the contact plane. They are right only for a pan "
+            "that carries the weights as that three-pin support did."
+        )
+    large = np.abs(seen.values_mg[: len(comparisons)]) > 0.01 * seen.load_mg + 0.5
+    if large.any():
+        yield f"The difference is more than 1 % of the load, so check its unit: {places(comparisons, large)}."
+
+
+def fit_notices(
+    comparisons: Sequence[Comparison], unchecked: NDArray[np.bool_], u_fitted_mg: float
+) -> Iterator[str]:
+    if u_fitted_mg > 1e-10:
+        yield (
+            "The comparisons give no uncertainty, so all have the same weight, and their scatter was taken "
+            f"from the residuals: {u_fitted_mg:.2g} mg. There is no χ² test."
+        )
+    if unchecked.any():
+        names = (
+            f"{where(comparisons[i], i)} ({describe(comparisons[i])})"
+            for i in np.flatnonzero(unchecked).tolist()
+        )
+        yield f"Nothing else checks these comparisons, so an error in them would go unseen: {listing(names, 10)}."
+
+
+def _reference_notices(weights: Sequence[Weight]) -> Iterator[str]:
+    references = [weight for weight in weights if weight.role == "reference"]
+    if exact := [weight.id for weight in references if weight.u_correction_mg is None]:
+        yield f"No uncertainty is given for the reference {listing(exact)}, so its value was taken as exact."
+    for weight in references:
+        if weight.correction_mg is None or weight.conventional_correction_mg is None:
+            continue
+        implied_mg = conventional_correction_mg(weight, weight.correction_mg)
+        allowed_mg = max(weight.u_correction_mg or 0.0, 1e-6 * weight.nominal_g, 1e-4)
+        if implied_mg is not None and abs(implied_mg - weight.conventional_correction_mg) > allowed_mg:
+            yield (
+                f"The two corrections of the reference {weight.id} disagree: its mass and density mean a "
+                f"conventional correction of {implied_mg:.6g} mg, not {weight.conventional_correction_mg:g} mg."
+            )
+
+
+def _buoyancy_notices(
+    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Vector
+) -> Iterator[str]:
+    air = seen.conditions
+    if not any(map(has_volume, weights)):
+        yield (
+            "No weight has a density or a volume, so 8000 kg/m³ was assumed for all. Buoyancy is then not "
+            "corrected, and the budgets hold nothing for it."
+        )
+        return
+    sides = zip(weights, seen.bodies.u_volume_cm3, strict=True)
+    if exact := [weight.id for weight, u_cm3 in sides if has_volume(weight) and not u_cm3]:
+        yield f"No uncertainty is given for the density or volume of {listing(exact)}, so it was taken as exact."
+    buoyancy_mg = np.abs(air.density_kg_m3 * seen.excess_cm3)
+    noticeable_mg = np.maximum(_MATTERS * u_mg, 1e-7)
+    has_u = np.array([_has_uncertainty(comparison) for comparison in comparisons])
+    exact_air = ~has_u & (_U_GOOD_SENSORS_REL * buoyancy_mg > noticeable_mg)
+    if exact_air.any():
+        yield (
+            "No uncertainty is given for the air density or its sensors, though it matters in "
+            f"{places(comparisons, exact_air)}. The budgets lack it."
+        )
+    if all(weight.expansion_per_k is None for weight in weights):
+        effect_mg = buoyancy_mg * STEEL_EXPANSION_PER_K * np.abs(air.above_20_k)
+        if (effect_mg > noticeable_mg).any():
+            yield (
+                "No thermal expansion is given, so the volumes at 20 °C were used. At the measured temperature "
+                f"that can be worth {effect_mg.max():.1g} mg."
+            )
+    elif any(
+        isinstance(c.air, AirDensity) and c.air.density_kg_m3 and c.air.temperature_c is None
+        for c in comparisons
+    ):
+        yield "An air density is given without its temperature, so the volumes at 20 °C were used with it."
+
+
+def _has_uncertainty(comparison: Comparison) -> bool:
+    air = comparison.air
+    if air is None or isinstance(air, AirDensity):
+        return air is None or air.u_density_kg_m3 > 0
+    return math.hypot(air.u_temperature_c, air.u_pressure_hpa, air.u_humidity_pct, air.u_dew_point_c) > 0

@@ -1,0 +1,133 @@
+"""Each comparison's own uncertainty: that of its mean, its resolution and its eccentricity."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.metrology.corrections import Vector
+from statera.metrology.model import Comparison
+from statera.metrology.structure import places
+
+SIMILAR_LOADS = 3.0
+"""Comparisons on one comparator are pooled where their loads are within this factor."""
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Standard uncertainties of the indicated differences, in mg.
+
+    A standard deviation of a few cycles is itself uncertain by a third or so. `u_pooled_mg` is the steadier
+    figure from similar loads, and `s_pooled_mg` is the same for one cycle: the scale of any extra scatter.
+    Where no comparison states its uncertainty, `stated` is False and the fit must supply it.
+    """
+
+    stated: bool
+    u_mg: Vector
+    dof: Vector
+    u_pooled_mg: Vector
+    s_pooled_mg: Vector
+    u_resolution_mg: Vector
+    u_eccentricity_mg: Vector
+    warnings: tuple[str, ...]
+
+
+def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: Vector) -> Scatter:
+    """`excess_cm3` is each comparison's volume on side a less that on side b."""
+    rows = [
+        (
+            *_stated(comparison, excess),
+            comparison.cycles,
+            comparison.resolution_mg,
+            comparison.u_eccentricity_mg,
+        )
+        for comparison, excess in zip(comparisons, excess_cm3.tolist(), strict=True)
+    ]
+    u_mg, dof, cycles, resolution_mg, u_eccentricity_mg = np.array(rows, dtype=float).T
+    u_mg[u_mg < np.maximum(1e-10, 1e-14 * load_mg)] = (
+        0  # What is left of identical readings in floating point.
+    )
+    u_resolution_mg = resolution_mg / math.sqrt(6)  # Two readings, each rounded: OIML R 111-1, C.6.4.3.
+    positive = u_mg > 0
+    lacking = np.isnan(u_mg) | (~positive & (resolution_mg == 0))
+    if lacking.any() and not positive.any():
+        zeros = np.zeros(len(comparisons))
+        return Scatter(
+            False, zeros, zeros + math.inf, zeros, zeros + 1, u_resolution_mg, u_eccentricity_mg, ()
+        )
+
+    root_n = np.sqrt(cycles) if np.isfinite(cycles).all() else np.ones(len(comparisons))
+    s_mg, warnings = u_mg * root_n, []
+    groups = _groups(comparisons)
+    for index in np.flatnonzero(lacking):
+        source = _largest_at_nearest_load(index, s_mg, dof, load_mg, groups, positive)
+        s_mg[index], dof[index] = s_mg[source], dof[source]
+    if lacking.any():
+        warnings.append(
+            "The uncertainty of some comparisons is zero or missing, so the largest at the nearest load was "
+            f"used for them: {places(comparisons, lacking)}."
+        )
+    floored_mg = np.maximum(s_mg, u_resolution_mg)
+    s_pooled_mg = np.where(np.isfinite(dof), _pooled(floored_mg, load_mg, groups), floored_mg)
+    return Scatter(
+        stated=True,
+        u_mg=s_mg / root_n,
+        dof=dof,
+        u_pooled_mg=s_pooled_mg / root_n,
+        s_pooled_mg=s_pooled_mg,
+        u_resolution_mg=u_resolution_mg,
+        u_eccentricity_mg=u_eccentricity_mg,
+        warnings=tuple(warnings),
+    )
+
+
+def _stated(comparison: Comparison, excess_cm3: float) -> tuple[float | None, float]:
+    """The uncertainty of the mean as the comparison gives it, and its degrees of freedom."""
+    if comparison.u_mg is not None or comparison.s_mg is None or comparison.cycles is None:
+        return comparison.u_mg, comparison.dof or math.inf
+    # The s of a single cycle can only be one that is known from earlier work.
+    dof = comparison.dof or comparison.cycles - 1 or math.inf
+    return _s_after_buoyancy_mg(comparison, comparison.s_mg, excess_cm3) / math.sqrt(comparison.cycles), dof
+
+
+def _s_after_buoyancy_mg(comparison: Comparison, s_mg: float, excess_cm3: float) -> float:
+    """Take out of s what the changing air did to the cycles (OIML R 111-1, C.6.1)."""
+    differences, densities = comparison.cycle_differences_mg, comparison.cycle_air_densities_kg_m3
+    if len(densities) < 2 or len(densities) != len(differences) or None in densities:
+        return s_mg
+    indicated = np.array(differences)
+    mean_and_s = (indicated.mean(), indicated.std(ddof=1))
+    if not np.allclose(mean_and_s, (comparison.a_minus_b_mg, s_mg), rtol=1e-9, atol=1e-12):
+        return s_mg  # The caller has replaced what the cycles gave.
+    return float((indicated + excess_cm3 * np.array(densities)).std(ddof=1))
+
+
+def _groups(comparisons: Sequence[Comparison]) -> NDArray[np.intp]:
+    return np.unique([comparison.comparator for comparison in comparisons], return_inverse=True)[1]
+
+
+def _largest_at_nearest_load(
+    index: np.intp,
+    s_mg: Vector,
+    dof: Vector,
+    load_mg: Vector,
+    groups: NDArray[np.intp],
+    usable: NDArray[np.bool_],
+) -> int:
+    same = usable & (groups == groups[index])
+    distance = np.where(same if same.any() else usable, np.abs(np.log(load_mg / load_mg[index])), np.inf)
+    nearest = np.flatnonzero(distance <= distance.min() + 1e-9)
+    return int(nearest[np.lexsort((-dof[nearest], s_mg[nearest]))[-1]])
+
+
+def _pooled(s_mg: Vector, load_mg: Vector, groups: NDArray[np.intp]) -> Vector:
+    """The geometric mean over similar loads, which one disturbed comparison hardly moves."""
+    position = np.log(load_mg) + 1000 * groups  # Comparators lie further apart than any two loads.
+    order = np.argsort(position)
+    totals = np.concatenate([[0], np.cumsum(np.log(s_mg[order]))])
+    reach = math.log(SIMILAR_LOADS) + 1e-6
+    first, last = (np.searchsorted(position[order], position + step) for step in (-reach, reach))
+    pooled: Vector = np.exp((totals[last] - totals[first]) / (last - first))
+    return pooled

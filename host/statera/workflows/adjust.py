@@ -1,0 +1,132 @@
+"""From a laboratory's tables to a calibration, and from there to its store and files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Literal
+
+from statera.errors import InputError
+from statera.files.comparisons import read_job
+from statera.files.dates import parse_moment
+from statera.files.ids import split_ids
+from statera.files.numbers import CellError, parse_quantity
+from statera.files.text import Source, Upload
+from statera.metrology import r111
+from statera.metrology.adjustment import DEFAULTS, adjust
+from statera.metrology.calibration import Calibration
+from statera.metrology.control import with_checks
+from statera.metrology.model import Climate, Correlation, Options
+from statera.progress import Progress, silent
+from statera.store.database import Store
+from statera.store.register_history import with_predictions
+from statera.store.results import save_result
+
+
+@dataclass(frozen=True)
+class Typed:
+    """Options that name weights, as typed: sums as `a + b`, and correlations as `a + b = 0.8`."""
+
+    sums: Sequence[str] = ()
+    correlations: Sequence[str] = ()
+    volume_correlations: Sequence[str] = ()
+
+
+def adjust_files(
+    comparisons: Source,
+    weights: Source | None = None,
+    options: Options = DEFAULTS,
+    *,
+    typed: Typed | None = None,
+    day: date | None = None,
+    register: Path | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Adjust two tables, or one workbook that holds both.
+
+    `day` is when they were measured. With a `register`, which is a store, the references and check standards
+    take the value and the instability that their history predicts for that day.
+    """
+    job = read_job(comparisons, weights)
+    known, notes = job.weights, tuple[str, ...]()
+    if register is not None:
+        if day is None:
+            raise InputError("A prediction needs the day of the measurements. Give it with --date.")
+        with Store(register) as store:
+            known, notes = with_predictions(store, known, day)
+        notes += tuple(
+            f"{before.id}: the register has no history that changes its value, so the table's was used."
+            for before, after in zip(job.weights, known, strict=True)
+            if before.role == "reference" and before == after
+        )
+    if typed is not None:
+        options = _with_typed(options, typed, [weight.id for weight in known])
+    adjustment = adjust(known, job.comparisons, options, progress)
+    adjustment = replace(adjustment, warnings=(*job.warnings, *notes, *adjustment.warnings))
+    if strictest := r111.strictest_class(weight.oiml_class for weight in known if weight.role == "test"):
+        climates = [row.air for row in job.comparisons if isinstance(row.air, Climate)]
+        adjustment = with_checks(adjustment, r111.ambient_range_checks(strictest, climates))
+    noon = None if day is None else datetime.combine(day, time(12)).astimezone()
+    sources = tuple(_file_name(source) for source in (comparisons, weights) if source is not None)
+    return Calibration(Path(sources[0]).stem, adjustment, started=noon, finished=noon, sources=sources)
+
+
+def measuring_day(text: str) -> date:
+    try:
+        day = parse_moment(text).date()
+    except CellError as error:
+        raise InputError(f"--date {text}: {error}") from None
+    if not date(1971, 1, 1) <= day <= date(2999, 1, 1):
+        raise InputError(f"--date {text}: give a day from 1971 on, such as 2024-05-17.")
+    return day
+
+
+def check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Path | None]) -> None:
+    """Before any work: each output, given by the suffix it must have, can be written and is no input."""
+    for suffix, path in outputs.items():
+        if path is None:
+            continue
+        if path.suffix.lower() != suffix or path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path}: name a {suffix} file in a folder that exists.")
+        if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+            raise InputError(
+                f"{path} is an input of this job, and would be overwritten. Choose another name."
+            )
+
+
+def keep(calibration: Calibration, store: Path) -> int:
+    """Add the result to a store, which is made if need be, and give the result's number there."""
+    with Store(store, "create") as opened:
+        return save_result(opened, calibration)
+
+
+def _file_name(source: Source) -> str:
+    return source.name if isinstance(source, Upload) else Path(source).name
+
+
+def _with_typed(options: Options, typed: Typed, ids: Sequence[str]) -> Options:
+    return replace(
+        options,
+        sums=(*options.sums, *(_ids(text, ids, f"--sum {text}") for text in typed.sums)),
+        correlations=(
+            *options.correlations,
+            *(_correlation(text, ids, "mass") for text in typed.correlations),
+            *(_correlation(text, ids, "volume") for text in typed.volume_correlations),
+        ),
+    )
+
+
+def _correlation(text: str, ids: Sequence[str], quantity: Literal["mass", "volume"]) -> Correlation:
+    names, equals, coefficient = text.rpartition("=")
+    where = f"The correlation {text!r}"
+    pair = _ids(names, ids, where) if equals else ()
+    if len(pair) != 2:
+        raise InputError(f"{where} must be two ids and a coefficient, as in 'K1+K2=0.8'.")
+    return Correlation(pair[0], pair[1], parse_quantity(coefficient, where=where), quantity)
+
+
+def _ids(text: str, ids: Sequence[str], where: str) -> tuple[str, ...]:
+    try:
+        return split_ids(text, frozenset(ids))
+    except CellError as error:
+        raise InputError(f"{where}: {error}") from None
