@@ -59,7 +59,7 @@ class Signatory(Section):
 
 
 class Cmc(Section):
-    """The smallest expanded uncertainty that the laboratory may state, at one nominal value or over a range."""
+    """The smallest U that the laboratory may state, at one nominal value or over a range."""
 
     U_mg: Positive
     nominal_g: Positive | None = None

@@ -45,8 +45,8 @@ class Order(Section):
 
     model_config = ConfigDict(populate_by_name=True)
 
-    customer: Name
-    address: Annotated[Text, Field(min_length=1)]
+    customer: Text = ""
+    address: Text = ""
     item: Text = ""
     manufacturer: Text = ""
     serial: Text = ""

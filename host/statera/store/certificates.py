@@ -20,6 +20,15 @@ class StoredCertificate:
     replaces: str | None = None
     replaced_by: str | None = None
 
+    @property
+    def note(self) -> str:
+        remarks = (
+            self.simulated and "simulated",
+            self.replaces and f"replaces {self.replaces}",
+            self.replaced_by and f"replaced by {self.replaced_by}",
+        )
+        return ", ".join(remark for remark in remarks if remark)
+
 
 def save_certificate(
     store: Store, record: StoredCertificate, weight_ids: Iterable[str], pdf: bytes, dcc: bytes

@@ -1,0 +1,194 @@
+// The calibration certificate. Every word that a user wrote comes from content.json, as plain text.
+#let c = json("content.json")
+#let lab = c.laboratory
+#let accent = rgb("#17456e")
+#let muted = rgb("#55606b")
+#let alarm = rgb("#b3261e")
+#let stamps = (if c.draft { ("DRAFT",) } else { () }) + (if c.simulated != none { (c.simulated.at(0),) } else { () })
+#let (year, month, day) = c.issued.split("-").map(int)
+
+#set document(
+  title: (("Calibration certificate " + c.number,) + stamps).join(", "),
+  author: lab.name,
+  date: datetime(year: year, month: month, day: day),
+)
+#if not c.draft {
+  pdf.attach(
+    c.attachment,
+    read("dcc.xml", encoding: none),
+    relationship: "alternative",
+    mime-type: "application/xml",
+    description: "Digital Calibration Certificate",
+  )
+}
+
+#set text(font: ("Libertinus Serif", "DejaVu Serif", "DejaVu Sans"), size: 10.5pt, lang: "en", region: "gb")
+#set text(hyphenate: false, ligatures: false, number-width: "tabular")
+#set par(leading: 0.6em, spacing: 0.85em)
+#set heading(numbering: "1")
+#show heading: set text(size: 11.5pt, fill: accent)
+#show heading: set block(above: 1.45em, below: 0.7em)
+
+// A user's text. A very long word may break anywhere, so that it never runs into its neighbour.
+#let plain(words) = {
+  show regex("\S{22,}"): long => long.text.clusters().map(box).join()
+  words
+}
+#let prose(words) = {
+  show regex("\b[Uk]\b"): emph
+  show regex("\d (°C|%|kg/m³)"): box
+  plain(words)
+}
+#let small(body) = text(size: 8.5pt, fill: muted, body)
+#let labelled(pairs, gap: 0.62em) = grid(
+  columns: (42mm, 1fr),
+  row-gutter: gap,
+  ..pairs.map(((name, value)) => (text(fill: muted, name), plain(value))).flatten(),
+)
+#let boxed(colour, body) = block(width: 100%, inset: (x: 9pt, y: 7pt), stroke: (left: 2pt + colour), fill: colour.lighten(94%), body)
+
+#set page(
+  paper: if lab.paper == "letter" { "us-letter" } else { "a4" },
+  margin: (x: 21mm, top: 27mm, bottom: 23mm),
+  header: context {
+    if stamps != () {
+      align(center, text(fill: alarm, weight: "bold", stamps.join(" · ") + " · not valid as a certificate"))
+    }
+    if counter(page).get().first() > 1 {
+      small(grid(columns: (1fr, auto), column-gutter: 2em, lab.name, [Calibration certificate #c.number]))
+      v(-4pt)
+      line(length: 100%, stroke: 0.5pt + accent)
+    }
+  },
+  footer: context small(grid(
+    columns: (1fr, auto),
+    [Certificate #c.number, issued #c.issued], [Page #counter(page).display() of #counter(page).final().first()],
+  )),
+  background: if stamps != () {
+    rotate(-45deg, text(size: 62pt, weight: "bold", fill: alarm.lighten(89%), stamps.join(linebreak())))
+  },
+)
+
+// Digits in groups of three, as the SI brochure has them; four digits stay together.
+#let grouped(digits, from-right) = {
+  let all = digits.clusters()
+  if digits.find(regex("\d{5}")) == none { return digits }
+  let groups = if from-right { all.rev().chunks(3).map(array.rev).rev() } else { all.chunks(3) }
+  groups.map(array.join).join(h(0.17em))
+}
+#let halves(cell) = {
+  let (whole, fraction, mark) = cell.match(regex("^([^. ]*)\.?(\d*)(.*)$")).captures
+  (grouped(whole, true), [#if fraction != "" [.#grouped(fraction, false)]#mark])
+}
+#let cells(column) = if column.kind == "decimal" {
+  let parts = column.cells.map(halves)
+  let (before, after) = (0, 1).map(side => calc.max(..parts.map(part => measure(part.at(side)).width)))
+  parts.map(((whole, fraction)) => box(
+    width: before + after + 1pt,
+    align(left, h(before - measure(whole).width) + whole + fraction),
+  ))
+} else {
+  column.cells.map(cell => if column.name == "Conformity" and cell != "conforms" {
+    text(weight: "bold", fill: alarm, cell)
+  } else if column.kind == "right" { box(cell.replace(" ", "\u{a0}")) } else { plain(cell) })
+}
+#let result-table(data, number) = {
+  set text(size: if data.columns.len() > 9 { 8.5pt } else { 9.5pt })
+  let count = data.columns.first().cells.len()
+  let head(column) = {
+    let name = if column.name in ("U", "k") { emph(column.name) } else { column.name }
+    strong(name) + if column.unit != "" { linebreak() + small(column.unit) }
+  }
+  // A table that fits on a page stays whole. A longer one repeats its title and header.
+  block(above: 1.3em, below: 1.1em, breakable: count > 36, layout(area => {
+    let body = data.columns.map(cells)
+    let natural = data.columns.zip(body).map(((column, own)) => calc.max(..(head(column), ..own).map(each => measure(each).width)))
+    let spare = (area.width - natural.sum()) / (2 * natural.len())
+    table(
+      columns: natural.len(),
+      stroke: none,
+      inset: (x: calc.max(spare - 0.05pt, 3.5pt), y: 3.6pt),
+      align: data.columns.map(column => (text: left, right: right, decimal: center).at(column.kind) + top),
+      fill: (_, row) => if row > 1 and calc.odd(row) { accent.transparentize(95%) },
+      table.header(
+        table.cell(colspan: natural.len(), align: left, inset: (x: 0pt, bottom: 6pt), text(size: 10pt)[*Table #number.* #data.title]),
+        table.hline(stroke: 0.8pt + accent),
+        ..data.columns.map(head),
+        table.hline(stroke: 0.4pt + accent),
+      ),
+      ..range(count).map(row => body.map(own => own.at(row))).flatten(),
+      table.hline(stroke: 0.8pt + accent),
+    )
+    v(-0.3em)
+    small(prose(data.notes.join(" ", default: "")))
+  }))
+}
+
+#grid(
+  columns: (1fr, auto),
+  column-gutter: 10mm,
+  align: (left + horizon, right + horizon),
+  {
+    text(size: 17pt, weight: "bold", fill: accent, plain(lab.name))
+    linebreak()
+    let contact = (lab.email, lab.phone).filter(each => each != "")
+    let lines = (lab.address.split("\n").map(str.trim), contact).filter(each => each != ())
+    text(size: 9.5pt, fill: muted, plain(lines.map(each => each.join(" · ")).join("\n")))
+  },
+  if c.logo != none {
+    context {
+      let size = measure(image(c.logo))
+      image(c.logo, alt: "Logo", height: calc.min(20mm, 55mm * (size.height / size.width)))
+    }
+  },
+)
+#line(length: 100%, stroke: 1.2pt + accent)
+#if c.accreditation != "" { text(size: 9.5pt, plain(c.accreditation)) }
+
+#v(0.9fr)
+#text(size: 27pt, fill: accent)[Calibration certificate]
+#v(-12pt)
+#text(size: 14pt)[Number #strong(c.number)]
+#v(0.7fr)
+
+#if c.simulated != none { boxed(alarm)[#strong(c.simulated.at(0)). #c.simulated.at(1)] }
+#for note in c.attention { boxed(accent, plain(note)) }
+#v(6pt)
+#text(size: 11pt, labelled(c.details + if c.outcome != "" { (("Outcome", c.outcome),) } else { () }, gap: 1.05em))
+#v(1.6fr)
+
+#block(breakable: false, {
+  grid(
+    columns: (42mm, 1fr, 62mm),
+    column-gutter: (0pt, 6mm),
+    row-gutter: 0.7em,
+    ..([Date of issue], [Authorised by], [Signature]).map(each => text(fill: muted, each)),
+    c.issued,
+    [#plain(c.signatory.name) \ #small(plain(c.signatory.function))],
+    box(width: 100%, height: 13mm, stroke: (bottom: 0.5pt + muted)),
+  )
+  v(7mm)
+  line(length: 100%, stroke: 0.5pt + accent)
+  let attached = if not c.draft [ Its machine-readable form, a Digital Calibration Certificate, is attached to this PDF file.]
+  par(justify: true, small[#plain(c.terms)#attached])
+})
+#pagebreak()
+
+#{
+  let tables = 0
+  for section in c.sections {
+    heading(section.title)
+    for part in section.blocks {
+      if type(part) == str {
+        block(sticky: section.title == "Results", par(justify: true, prose(part)))
+      } else if type(part) == array {
+        labelled(part)
+      } else {
+        tables += 1
+        result-table(part, tables)
+      }
+    }
+  }
+}
+#v(0.6em)
+#align(center, small[— End of certificate —])

@@ -1,0 +1,27 @@
+"""The Jinja environment and the stylesheet that the report and the bench page share."""
+
+from pathlib import Path
+
+import jinja2
+
+from statera.metrology import r111, rounding
+from statera.reports import plots, tables, wording
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def environment(*loaders: jinja2.BaseLoader) -> jinja2.Environment:
+    """Templates are looked for in `loaders` first. All text is escaped, and a misspelt name is an error."""
+    made = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*loaders, jinja2.FileSystemLoader(TEMPLATES, encoding="utf-8")]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.globals.update(plots=plots, tables=tables, wording=wording, rounding=rounding, r111=r111)
+    return made
+
+
+def stylesheet() -> str:
+    return (TEMPLATES / "style.css").read_text(encoding="utf-8")
