@@ -82,21 +82,33 @@ def _half_float(bits: int) -> float:
     return -size if bits >> 15 else size
 
 
+def _text(data: bytes) -> str:
+    text = data.decode()
+    if len(text) < len(data):  # MicroPython lets overlong forms and surrogates through; a host would not.
+        points = [ord(character) for character in text]
+        if "".join([chr(point) for point in points if point >> 11 != 27]) != text:
+            raise ValueError("bad UTF-8")
+    return text
+
+
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.at = 0
         self.items = 0
 
-    def take(self, size: int) -> bytes:
+    def skip(self, size: int) -> int:
         if size > len(self.data) - self.at:
             raise ValueError("truncated")
         self.at += size
-        return self.data[self.at - size : self.at]
+        return self.at - size
+
+    def take(self, size: int) -> bytes:
+        return self.data[self.skip(size) : self.at]
 
     def item(self, depth: int) -> "Any":
         self.items += 1
-        head = self.take(1)[0]
+        head = self.data[self.skip(1)]
         major, number = head >> 5, head & 31
         if number > 27 or major == 6 or self.items > MAX_ITEMS:
             raise ValueError("tag, indefinite length or too many items")
@@ -107,8 +119,8 @@ class _Reader:
         if major < 2:
             return ~number if major else number
         if major < 4:
-            return self.take(number) if major == 2 else self.take(number).decode()
-        if not depth or number > MAX_ITEMS:
+            return self.take(number) if major == 2 else _text(self.take(number))
+        if not depth or self.items + number > MAX_ITEMS:
             raise ValueError("too deep or too many items")
         if major == 4:
             return [self.item(depth - 1) for _ in range(number)]

@@ -44,7 +44,7 @@ class Server:
         self._quick = self._long = _Request(-1, 0)
 
     def add(self, name: str, action: "Action", takes: "tuple[str, ...]" = (), long: bool = False) -> None:
-        """Serve `name` ("role.verb", or "stop") by `action(arguments)`. Arguments not in `takes` are refused.
+        """Serve `name` ("role.verb", or "stop") by `action(arguments)`, with only the arguments in `takes`.
 
         A quick action returns its result, and is served at any time. A long action starts a job, which
         ends with `finish` or `fail`, at once or later; only one runs at a time. Both may raise ProtocolError.

@@ -1,0 +1,90 @@
+"""From what the centre-of-gravity device sends to a CogMeasurement."""
+
+import math
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from statera.errors import InputError
+from statera.instruments.link import Hello
+from statera.metrology.cog.evaluation import evaluate_cog
+from statera.metrology.cog.geometry import CogSetup, lever_and_dip_mm
+from statera.metrology.cog.results import CogMeasurement, CogReading, CogResult
+
+_SAMPLE = struct.Struct("<6i")  # Time in ms, θ and φ in µrad, and three ADC codes.
+
+
+class SampleStream:
+    """Turns the events of one measurement into tared readings."""
+
+    def __init__(self) -> None:
+        self.readings: list[CogReading] = []
+        self._cells: list[tuple[float, float]] = []
+
+    def take(self, name: str, data: Any) -> None:
+        if name == "tare":
+            self.readings = []
+            self._cells = list(zip(data["zero_counts"], data["counts_per_g"], strict=True))
+        elif name == "samples" and self._cells:
+            for time_ms, theta_urad, phi_urad, *codes in _SAMPLE.iter_unpack(data):
+                grams = ((code - zero) / gain for code, (zero, gain) in zip(codes, self._cells, strict=True))
+                self.readings.append(reading_of([time_ms / 1000, theta_urad / 1000, phi_urad / 1000, *grams]))
+
+
+def reading_of(row: Sequence[float]) -> CogReading:
+    time_s, theta_mrad, phi_mrad, first, second, third = map(float, row)
+    return CogReading(time_s, theta_mrad, phi_mrad, (first, second, third))
+
+
+def measurement_of(
+    record: Mapping[str, Any],
+    readings: Sequence[CogReading],
+    hello: Hello,
+    simulated: bool,
+    weight_id: str,
+    warnings: Sequence[str],
+) -> CogMeasurement:
+    """The device's own result, as its display shows it, checked by a regression on the same readings.
+
+    The device's calibrated scale is applied to the tilts, so that the readings give the height again with
+    the nominal pitch radius.
+    """
+    scaled = tuple(
+        replace(r, theta_mrad=r.theta_mrad / record["scale"], phi_mrad=r.phi_mrad / record["scale"])
+        for r in readings
+    )
+    setup = CogSetup(record["pitch_radius_mm"], record["sphere_diameter_mm"] or None, record["pin_radius_mm"])
+    result = CogResult(
+        height_mm=record["height_mm"],
+        u_height_mm=record["u_height_mm"],
+        x_mm=record["x_mm"],
+        y_mm=record["y_mm"],
+        datum=record["datum"],
+        budget={name.replace("_", " "): u_mm for name, u_mm in sorted(record["budget"].items())},
+        warnings=(*record["warnings"], *warnings),
+        dip_mm=lever_and_dip_mm(setup)[1],
+    )
+    return CogMeasurement(
+        weight_id=weight_id or record["label"],
+        result=_checked(result, scaled, setup),
+        readings=scaled,
+        measured=None if record["time"] is None else datetime.fromtimestamp(record["time"], UTC),
+        simulated=simulated,
+        device=str(hello),
+        number=record["id"],
+    )
+
+
+def _checked(result: CogResult, readings: Sequence[CogReading], setup: CogSetup) -> CogResult:
+    try:
+        again = evaluate_cog(readings, setup)
+    except InputError as error:
+        return replace(
+            result, warnings=(*result.warnings, f"The readings do not bear the result out. {error}")
+        )
+    warnings = result.warnings
+    if abs(again.height_mm - result.height_mm) > math.hypot(result.U_height_mm, again.U_height_mm):
+        warnings += (f"The same readings give {again.height_mm:.3f} mm on this computer. Measure again.",)
+    return replace(result, fit=again.fit, warnings=warnings)
