@@ -1,3 +1,74 @@
+"""`statera robot`: files for and from a Sartorius CCR robot."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
 
+from statera.cli.common import JsonFlag, out, print_json, print_table, print_warnings
+
 app = typer.Typer()
+
+
+@app.command("import")
+def import_(
+    files: Annotated[list[Path], typer.Argument(help="The robot's summary and detail files.")],
+    script: Annotated[Path, typer.Option(help="The script that the robot ran.")],
+    target: Annotated[
+        Path | None, typer.Option("--out", help="The comparisons table to write (CSV).")
+    ] = None,
+    sign: Annotated[
+        Literal["a-minus-b", "b-minus-a"] | None,
+        typer.Option(help="What the summary's differences are; needed for those without a detail file."),
+    ] = None,
+    cycles: Annotated[
+        int | None, typer.Option(min=1, help="Cycles behind a summary line, if not the script's.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Turn the robot's result files into a comparisons table."""
+    from statera.files.csv_output import check_target
+    from statera.workflows.robot_import import import_robot_files, write_comparisons
+
+    imported = import_robot_files(files, script, sign=sign, cycles=cycles)
+    if target:
+        check_target(target, ".csv", (*files, script))
+        write_comparisons(target, imported)
+    if as_json:
+        keys = "a", "b", "a_minus_b_mg", "s_mg", "cycles"
+        rows = [{key: getattr(comparison, key) for key in keys} for comparison in imported.comparisons]
+        print_json({"comparisons": rows, "warnings": imported.warnings})
+        return
+    print_table(
+        ("A", "B", "A − B / mg", "Cycles"),
+        (
+            (" + ".join(c.a), " + ".join(c.b), f"{c.a_minus_b_mg:+.6f}", str(c.cycles))
+            for c in imported.comparisons
+        ),
+        text_columns=2,
+    )
+    print_warnings(imported.warnings)
+    out.print(f"Wrote {target}." if target else "Save these as a comparisons table with --out.")
+
+
+@app.command("script")
+def script_(
+    script: Annotated[Path, typer.Argument(help="A Statera script.")],
+    target: Annotated[Path, typer.Option("--out", help="The robot's script to write.")],
+    drop_additions: Annotated[
+        bool,
+        typer.Option("--drop-additions", help="Leave out COG, CYCLES and SCHEME instead of refusing them."),
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a script in the robot's own dialect."""
+    from statera.files.csv_output import check_target
+    from statera.workflows.robot_script import write_robot_script
+
+    check_target(target, "", (script,))
+    warnings = write_robot_script(script, target, drop_additions=drop_additions)
+    if as_json:
+        print_json({"script": str(target), "warnings": warnings})
+        return
+    print_warnings(warnings)
+    out.print(f"Wrote {target}.")

@@ -164,6 +164,7 @@ def _in_unit(value: Decimal, unit: Unit | None, column: Column) -> Decimal:
         return unit.convert(value, unit_of(column.unit), interval=column.is_uncertainty)
     if column.unit and value:
         raise CellError(
-            f"has no unit. Put one in the header, as in {column.key}, or in the cell ({symbols_like(column.unit)})"
+            f"has no unit. Put one in the header, as in {column.key}, "
+            f"or in the cell ({symbols_like(column.unit)})"
         )
     return value

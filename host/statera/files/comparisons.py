@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from statera.errors import InputError
 from statera.files.climate_columns import AIR_COLUMNS, air_of
-from statera.files.columns import Layout, integer, number, text
+from statera.files.columns import Layout, choice, integer, number, text
 from statera.files.readings import (
     READING_COLUMNS,
     comparisons_from_readings,
@@ -50,6 +50,7 @@ COMPARISONS = Layout(
         number("u_sensitivity_rel", "rel", most=0.5),
         number("u_eccentricity_mg", "mg"),
         text("time", aliases=("date", "timestamp", "date time")),
+        choice("simulated", {"yes": ("true", "1", "y"), "no": ("false", "0", "n")}),
     ),
     one_of=(("a", "load"), ("b", "load"), ("a_minus_b_mg", "b_minus_a_mg", "a1_mg", "reading_mg")),
     refused=dict.fromkeys(
@@ -65,6 +66,7 @@ class Job:
     weights: tuple[Weight, ...]
     comparisons: tuple[Comparison, ...]
     warnings: tuple[str, ...]
+    simulated: bool = False
 
 
 def read_job(comparisons: Source, weights: Source | None = None) -> Job:
@@ -77,16 +79,20 @@ def read_job(comparisons: Source, weights: Source | None = None) -> Job:
         )
     warnings: list[str] = []
     known = read_weights(comparisons if weights is None else weights, warn=warnings.append)
-    rows = read_comparisons(comparisons, [weight.id for weight in known], warn=warnings.append)
-    return Job(known, rows, tuple(warnings))
+    table = read_table(comparisons, COMPARISONS)
+    found = _comparisons_of(table, frozenset(weight.id for weight in known), warnings.append)
+    return Job(known, found, tuple(warnings), any(row.text("simulated", "") == "yes" for row in table.rows))
 
 
 def read_comparisons(
     source: Source, known_ids: Collection[str] | None = None, *, warn: Warn = warn_in_python
 ) -> tuple[Comparison, ...]:
     """Comparisons from mean differences, from each cycle's difference, or from the readings themselves."""
-    table = read_table(source, COMPARISONS)
     known = None if known_ids is None else frozenset(known_ids)
+    return _comparisons_of(read_table(source, COMPARISONS), known, warn)
+
+
+def _comparisons_of(table: Table, known: Collection[str] | None, warn: Warn) -> tuple[Comparison, ...]:
     for warning in table.warnings:
         warn(warning)
     _check_air(table, warn)

@@ -67,3 +67,11 @@ def write_whole(path: Path, data: bytes) -> None:
         raise OSError(
             error.errno, f"cannot be written ({error.strerror}). {advice}".rstrip(". "), str(path)
         ) from None
+
+
+def check_target(path: Path, suffix: str, inputs: Iterable[Path]) -> None:
+    """Refuse to write over a job's own input, or under a name that promises another format."""
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: this is one of the files being read. Write to another.")
+    if suffix and path.suffix.lower() != suffix:
+        raise InputError(f"{path}: this will be a {suffix} file, so its name must end so.")

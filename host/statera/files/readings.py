@@ -24,7 +24,7 @@ from statera.metrology.model import AirDensity, Climate, Comparison
 Load = tuple[str, ...]
 
 _SUBSTITUTION, _CIRCULAR = "double substitution", "circular"
-_SCHEME_NAMES = {name: () for name in (*SCHEMES, _SUBSTITUTION, _CIRCULAR)} | {SERIES_SCHEME: ("ABnA",)}
+_SCHEME_NAMES = dict.fromkeys((*SCHEMES, _SUBSTITUTION, _CIRCULAR), ()) | {SERIES_SCHEME: ("ABnA",)}
 _READINGS = {
     "ABBA": ("a1_mg", "b1_mg", "b2_mg", "a2_mg"),
     "BAAB": ("b1_mg", "a1_mg", "a2_mg", "b2_mg"),

@@ -35,11 +35,23 @@ def read_table(
 
     `day_first` settles dates such as 01/02/2024 where no other date in the table does.
     """
-    sheet = _choose_sheet(source, layout)
+    return _read_sheet(_choose_sheet(_sheets(source, layout), layout), layout, day_first, skip_bad_rows)
+
+
+def read_tables(source: Source, layout: Layout, *, day_first: bool | None = None) -> list[Table]:
+    """As `read_table`, but from every visible sheet that holds such a table."""
+    sheets = _sheets(source, layout)
+    fitting = [sheet for sheet in sheets if not sheet.hidden and _fitness(sheet, layout)[0]]
+    return [
+        _read_sheet(sheet, layout, day_first, False) for sheet in fitting or [_choose_sheet(sheets, layout)]
+    ]
+
+
+def _read_sheet(sheet: Sheet, layout: Layout, day_first: bool | None, skip_bad_rows: bool) -> Table:
     start, headers = _find_header(sheet, layout)
     where = f"{sheet.origin} row {sheet.rows[start][0]}"
     lines = [line for line in sheet.rows[start + 1 :] if not _is_aside(line[1], sheet.rows[start][1])]
-    if lines and _holds_units(lines[0][1]):
+    if lines and _holds_units(lines[0][1], headers):
         units = [shown(cell) for cell in lines.pop(0)[1]] + [""] * len(headers)
         headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units, strict=False)]
     headings, warnings = read_header(headers, layout, where)
@@ -90,8 +102,7 @@ def _sheets(source: Source, layout: Layout) -> list[Sheet]:
     raise InputError(f"{file.name}: there is no sheet {wanted}, only {', '.join(s.name for s in sheets)}.")
 
 
-def _choose_sheet(source: Source, layout: Layout) -> Sheet:
-    sheets = _sheets(source, layout)
+def _choose_sheet(sheets: Sequence[Sheet], layout: Layout) -> Sheet:
     if len(sheets) == 1:
         return sheets[0]
     ranked = [(_fitness(sheet, layout), sheet) for sheet in sheets]
@@ -143,15 +154,16 @@ def _filled(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def _is_aside(cells: list[Cell], header: list[Cell]) -> bool:
-    """A repeated header, or a comment. An id may start with #, so a comment needs a space or a row alone."""
+    """A repeated header, or a comment. An id may start with #, so a comment stands alone in its row."""
     first = cells[0]
     if first == header[0] and _filled(cells) == _filled(header):
         return True
     return isinstance(first, str) and first.startswith("#") and len(_filled(cells)) == 1
 
 
-def _holds_units(cells: list[Cell]) -> bool:
-    written = [cell for cell in _filled(cells) if cell != "-"]
+def _holds_units(cells: list[Cell], headers: Sequence[str]) -> bool:
+    """Whether this is a second header row. A header that is merged down shows in it again."""
+    written = [cell for cell in _filled(cells) if cell != "-" and cell not in headers]
     return bool(written) and all(isinstance(cell, str) and is_unit(cell) for cell in written)
 
 
@@ -185,7 +197,7 @@ def _check_widths(sheet: Sheet, headers: Sequence[str], lines: Lines, warnings: 
         split = sheet.delimiter == "," and ragged and len(cells) > len(headers) and _has_split_number(cells)
         if split or (sheet.delimiter and stray and stray[-1] >= len(headers)):
             raise InputError(
-                f"{sheet.origin} row {number}: there are {len(cells)} cells, but the header has {len(headers)}. "
+                f"{sheet.origin} row {number}: there are {len(cells)} cells under {len(headers)} headers. "
                 f"Put a cell that holds a '{sheet.delimiter}', such as a decimal comma, in quotation marks."
             )
         for index in stray:

@@ -147,13 +147,11 @@ def correction_of(row: Row, nominal_g: Decimal | None, prefix: str = "") -> floa
         value_mg = row.exact(key) * mg_per_unit
         if key.endswith("mass_g") or isinstance(row.values[key], Sum):
             if nominal_g is None:
-                raise row.error(
-                    f"{key} holds a whole mass, so the nominal value is needed; fill in nominal_g."
-                )
+                raise row.error(f"{key} holds a whole mass, which needs the nominal value in nominal_g.")
             value_mg -= nominal_g * 1000
         if nominal_g is not None and abs(value_mg) > nominal_g * 1000 * _MAX_RELATIVE_CORRECTION:
             raise row.error(
-                f"{key} puts the mass {float(value_mg):g} mg from its nominal value of {float(nominal_g):g} g. "
+                f"{key} puts the mass {float(value_mg):g} mg from its nominal {float(nominal_g):g} g. "
                 "Check the units; a correction is mass − nominal."
             )
         found.append(value_mg)

@@ -93,7 +93,7 @@ class History:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The calibration `basis`, carried forward by the drift. The instability is None where that is unknown."""
+    """The calibration `basis`, carried forward by the drift. Without a drift, the instability is None."""
 
     day: date
     correction_mg: float
@@ -180,7 +180,7 @@ class _Line:
 
 
 def _stated_variances(values: Sequence[HistoryValue]) -> Array:
-    """A value without uncertainty counts like the best of the others; if all are so, their scatter decides."""
+    """A value without uncertainty counts like the best of the others; if all are so, scatter decides."""
     floor_mg = min((value.u_mg for value in values if value.u_mg), default=1e-9)
     return np.array([(value.u_mg or floor_mg) ** 2 for value in values])
 

@@ -1,0 +1,185 @@
+"""How the register and a weight's history are printed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from statera.cli.common import out, print_json, print_table, print_warnings
+from statera.files.register_tables import weight_fields
+from statera.metrology.history_chart import ControlChart
+from statera.metrology.rounding import format_nominal, format_uncertainty, format_value
+from statera.store.register import Entry, Stamp, WeightRecord
+from statera.workflows.history import HistoryReview, history_json
+from statera.workflows.register import WeightFile, record_fields
+
+_SIMULATED = "SIMULATED: these values come from no real weight."
+_CHART_COLUMNS_PER_S = 4
+
+
+def _plain(value: object) -> str:
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _measured(value: float, u: float, unit: str) -> str:
+    return f"{format_value(value, u, signed=True)} {unit}, u = {format_uncertainty(u)} {unit}"
+
+
+def print_register(records: Sequence[WeightRecord], as_json: bool) -> None:
+    rows = [record_fields(record) | {"simulated": record.simulated} for record in records]
+    if as_json:
+        print_json({"weights": rows})
+        return
+    if not rows:
+        out.print("The register is empty. Enter weights with `statera weights import`.")
+        return
+    titles = {
+        "id": "Id",
+        "role": "Role",
+        "class": "Class",
+        "material": "Material",
+        "simulated": "",
+        "calibrated": "Calibrated",
+        "nominal_g": "Nominal",
+        "correction_mg": "Correction / mg",
+        "conventional_correction_mg": "Conventional / mg",
+        "u_correction_mg": "u / mg",
+        "cog_height_mm": "CoG / mm",
+    }
+    for row in rows:
+        row["simulated"] = "simulated" if row["simulated"] else ""
+        row["nominal_g"] = format_nominal(float(str(row["nominal_g"])))
+    keys = [key for key in titles if any(_plain(row[key]) for row in rows)]
+    cells = ([_plain(row[key]) for key in keys] for row in rows)
+    print_table([titles[key] for key in keys], cells, text_columns=keys.index("nominal_g"))
+
+
+def _stamped(stamp: Stamp, content: dict[str, Any]) -> dict[str, Any]:
+    return content | {
+        "recorded": stamp.recorded.isoformat(),
+        "source": stamp.source,
+        "simulated": stamp.simulated,
+    }
+
+
+def _changes(record: WeightRecord) -> Iterator[tuple[Stamp, dict[str, Any]]]:
+    """What each description and height changed."""
+    before: dict[str, Any] = {"id": record.id}
+    for stamp, about in record.descriptions:
+        now = weight_fields(about.weight) | {k: v for k, v in vars(about).items() if k != "weight"}
+        yield stamp, {key: value for key, value in now.items() if _plain(value) != _plain(before.get(key))}
+        before = now
+    for stamp, height in record.heights:
+        yield (
+            stamp,
+            dict(zip(("cog_height_mm", "u_cog_height_mm", "cog_datum"), vars(height).values(), strict=True)),
+        )
+
+
+def _entry_json(stamp: Stamp, entry: Entry) -> dict[str, Any]:
+    time = entry.time and entry.time.isoformat()
+    return _stamped(stamp, {"entry": stamp.id, **asdict(entry), "time": time, "withdrawn": stamp.withdrawn})
+
+
+def _entry_cells(stamp: Stamp, entry: Entry) -> list[str]:
+    remarks = (
+        entry.event,
+        "simulated" * stamp.simulated,
+        stamp.withdrawn and f"withdrawn: {stamp.withdrawn}",
+    )
+    return [
+        str(stamp.id),
+        f"{entry.time:%Y-%m-%d}" if entry.time else "",
+        entry.certificate or stamp.source,
+        "; ".join(filter(None, remarks)),
+        *map(_plain, (entry.correction_mg, entry.conventional_correction_mg, entry.u_mg)),
+    ]
+
+
+def print_weight(found: WeightFile, as_json: bool) -> None:
+    record, changes = found.record, sorted(_changes(found.record), key=lambda change: change[0].recorded)
+    if as_json:
+        certificates = [asdict(each) | {"issued": each.issued.isoformat()} for each in found.certificates]
+        details = {
+            "simulated": record.simulated,
+            "entries": [_entry_json(*pair) for pair in record.entries],
+            "changes": [_stamped(stamp, {"fields": fields}) for stamp, fields in changes],
+            "issued_certificates": certificates,
+            "warnings": found.warnings,
+        }
+        print_json(record_fields(record) | details)
+        return
+    if record.simulated:
+        out.print("SIMULATED records are included.", style="yellow")
+    for key, value in record_fields(record).items():
+        if _plain(value):
+            out.print(f"{key:<27}{_plain(value)}")
+    if record.entries:
+        out.print()
+        header = "Entry", "Date", "Source", "Remarks", "Correction / mg", "Conventional / mg", "u / mg"
+        print_table(header, (_entry_cells(*pair) for pair in record.entries), text_columns=4)
+    out.print()
+    for each in found.certificates:
+        marks = " (simulated)" * each.simulated + f", replaced by {each.replaced_by}" * bool(each.replaced_by)
+        out.print(f"{each.issued} certificate {each.number} issued to {each.customer}{marks}")
+    for stamp, fields in changes:
+        listed = ", ".join(f"{key} = {_plain(value) or 'none'}" for key, value in fields.items())
+        out.print(f"{stamp.recorded:%Y-%m-%d} {stamp.source}{' (simulated)' * stamp.simulated}: {listed}")
+    print_warnings(found.warnings)
+
+
+def print_history(review: HistoryReview, as_json: bool) -> None:
+    if as_json:
+        print_json(history_json(review))
+        return
+    if review.simulated:
+        out.print(_SIMULATED, style="yellow")
+    out.print(f"{review.id}: {'conventional mass' if review.conventional else 'mass'} − nominal\n")
+    rows = (
+        (
+            f"{point.value.time:%Y-%m-%d}",
+            point.value.source,
+            point.event,
+            format_value(point.value.correction_mg, point.value.u_mg, signed=True),
+            format_uncertainty(point.value.u_mg),
+            "" if point.change_mg is None else format_value(point.change_mg, point.value.u_mg, signed=True),
+        )
+        for point in review.history.points
+    )
+    print_table(("Date", "Source", "After", "Correction / mg", "u / mg", "Change / mg"), rows, text_columns=3)
+    out.print("", *_findings(review), sep="\n")
+    if review.chart:
+        _print_chart(review.chart)
+    print_warnings(review.warnings)
+
+
+def _findings(review: HistoryReview) -> Iterator[str]:
+    if drift := review.history.drift:
+        yield f"Drift: {_measured(drift.rate_mg_per_year, drift.u_rate_mg_per_year, 'mg/year')}"
+        if drift.extra_scatter_mg:
+            yield f"Scatter beyond the stated uncertainties: {format_uncertainty(drift.extra_scatter_mg)} mg"
+    for step in review.history.steps:
+        event = f"{step.event.time:%Y-%m-%d} ({step.event.description})"
+        yield f"Step on {event}: {_measured(step.step_mg, step.u_step_mg, 'mg')}"
+    if prediction := review.prediction:
+        instability = prediction.u_instability_mg
+        part = "without any" if instability is None else f"with {format_uncertainty(instability)} mg of"
+        value = _measured(prediction.correction_mg, prediction.u_mg, "mg")
+        yield f"Predicted for {prediction.day}: {value}, {part} instability"
+    yield f"Recalibrate by {review.recalibration.due}: {review.recalibration.reason}"
+
+
+def _print_chart(chart: ControlChart) -> None:
+    """Time runs downwards; | is an action limit, : a warning limit and . the centre."""
+    basis = "the stated uncertainty, for now" if chart.provisional else f"the first {chart.baseline} values"
+    centre = format_value(chart.centre_mg, chart.s_mg, signed=True)
+    out.print(f"\nControl chart: centre {centre} mg, s = {format_uncertainty(chart.s_mg)} mg from {basis}")
+    middle = 4 * _CHART_COLUMNS_PER_S
+    limits = {
+        middle + s * _CHART_COLUMNS_PER_S: mark for s, mark in zip((-3, -2, 0, 2, 3), "|:.:|", strict=True)
+    }
+    out.print(f"{'':11}{'-3 s':^9}{'centre':^15}{'+3 s':^9}")
+    for point in chart.points:
+        score = (point.value.correction_mg - chart.centre_mg) / chart.s_mg
+        marks = limits | {min(max(middle + round(score * _CHART_COLUMNS_PER_S), 0), 2 * middle): "o"}
+        line = "".join(marks.get(column, " ") for column in range(2 * middle + 1))
+        out.print(f"{point.value.time:%Y-%m-%d} {line} {point.signal}".rstrip())

@@ -1,0 +1,128 @@
+"""Everything that a weight's history says: drift, steps, a prediction, a control chart and a due date."""
+
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from statera.errors import InputError
+from statera.files.dates import parse_moment
+from statera.files.numbers import CellError
+from statera.metrology.history import History, Prediction, Recalibration, predict, suggest_recalibration
+from statera.metrology.history_chart import ControlChart
+from statera.store.database import Store
+from statera.store.register_history import weight_history
+from statera.workflows.register import check_known
+
+
+@dataclass(frozen=True)
+class HistoryReview:
+    """`prediction` is None for a day that the history cannot speak for, and a warning says why."""
+
+    id: str
+    simulated: bool
+    conventional: bool
+    history: History
+    prediction: Prediction | None
+    recalibration: Recalibration
+    chart: ControlChart | None
+    warnings: tuple[str, ...]
+
+
+def parse_day(text: str) -> date:
+    """A date from the command line."""
+    try:
+        return date.today() if text.lower() == "today" else parse_moment(text).date()
+    except CellError as error:
+        raise InputError(f"'{text}' {error}.") from None
+
+
+def review_history(
+    store: Store,
+    weight_id: str,
+    *,
+    on: date | None = None,
+    tolerance_mg: float | None = None,
+    simulated: bool = False,
+) -> HistoryReview:
+    """`on` is the day of the prediction, by default today."""
+    check_known(store, weight_id)
+    found, day = weight_history(store, weight_id, simulated=simulated), on or date.today()
+    history, warnings = found.history, list(found.warnings)
+    if history is None:
+        kind, advice = ("simulated", "") if simulated else ("real", " --sim shows simulated ones.")
+        raise InputError(
+            f"{weight_id} has no dated {kind} value yet. "
+            f"Import a table with a column date, or a certificate.{advice}"
+        )
+    prediction = None
+    try:
+        prediction = predict(history, day)
+    except InputError as error:
+        warnings.append(str(error))
+    recalibration = suggest_recalibration(history, tolerance_mg)
+    if recalibration.due < day:
+        warnings.append(f"On {day}, the suggested recalibration of {recalibration.due} is overdue.")
+    if history.drift is None:
+        warnings.append(
+            "The drift is not known yet: it needs two values a month apart, with no event between."
+        )
+    if found.chart and not found.chart.in_control:
+        warnings.append(f"The newest value is out of control: {found.chart.points[-1].signal}.")
+    return HistoryReview(
+        weight_id,
+        simulated,
+        found.conventional,
+        history,
+        prediction,
+        recalibration,
+        found.chart,
+        tuple(warnings),
+    )
+
+
+def history_json(review: HistoryReview) -> dict[str, Any]:
+    history, prediction, chart = review.history, review.prediction, review.chart
+    return {
+        "id": review.id,
+        "simulated": review.simulated,
+        "quantity": "conventional mass" if review.conventional else "mass",
+        "values": [
+            asdict(point.value)
+            | {
+                "time": point.value.time.isoformat(),
+                "change_mg": point.change_mg,
+                "event": point.event,
+                "fitted_mg": point.fitted_mg,
+            }
+            for point in history.points
+        ],
+        "drift": history.drift and asdict(history.drift),
+        "steps": [
+            {
+                "time": s.event.time.isoformat(),
+                "event": s.event.description,
+                "step_mg": s.step_mg,
+                "u_mg": s.u_step_mg,
+            }
+            for s in history.steps
+        ],
+        "prediction": prediction
+        and {
+            "date": prediction.day.isoformat(),
+            "correction_mg": prediction.correction_mg,
+            "u_mg": prediction.u_mg,
+            "u_instability_mg": prediction.u_instability_mg,
+        },
+        "recalibration": {"due": review.recalibration.due.isoformat(), "reason": review.recalibration.reason},
+        "control_chart": chart
+        and {
+            "centre_mg": chart.centre_mg,
+            "s_mg": chart.s_mg,
+            "provisional": chart.provisional,
+            "in_control": chart.in_control,
+            "signals": [
+                {"time": p.value.time.isoformat(), "rule": p.signal} for p in chart.points if p.signal
+            ],
+        },
+        "warnings": review.warnings,
+    }
