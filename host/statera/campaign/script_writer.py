@@ -11,7 +11,10 @@ _NEEDS_QUOTES = re.compile(r"""[\s="“”„]|^['#]|[,;]$|^$""")
 
 
 def format_script(script: Script) -> str:
-    """One command a line. An addition to the robot paper's dialect is written only where the script uses it."""
+    """One command a line.
+
+    An addition to the robot paper's dialect is written only where the script uses it.
+    """
     lines = [_header(script), *map(_using, script.places), *map(_step, script.steps)]
     return "\n".join(lines) + "\n"
 

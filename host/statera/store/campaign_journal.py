@@ -14,6 +14,9 @@ from statera.store.database import Store
 PREWEIGHING = 0
 """The number of a cycle that only lets the comparator settle into its rhythm."""
 
+RUNNER = "Statera"
+"""Who excludes a broken cycle."""
+
 EventKind = Literal["note", "warning", "instrument"]
 Stage = Literal["begun", "done"]
 
@@ -135,18 +138,15 @@ def add_series(store: Store, campaign_id: int, attempt: Attempt) -> int:
     )
 
 
-def add_cycle(
-    store: Store,
-    series_id: int,
-    number: int,
-    started: datetime,
-    clock_shift_s: float,
-    climate: Climate | None,
-) -> int:
+def add_cycle(store: Store, series_id: int, number: int, started: datetime, clock_shift_s: float) -> int:
     return store.execute(
-        "INSERT INTO cycles VALUES (NULL, ?, ?, ?, ?, ?)",
-        (series_id, number, started.isoformat(), clock_shift_s, climate and encode(climate)),
+        "INSERT INTO cycles VALUES (NULL, ?, ?, ?, ?)",
+        (series_id, number, started.isoformat(), clock_shift_s),
     )
+
+
+def add_climate(store: Store, cycle_id: int, climate: Climate) -> None:
+    store.execute("INSERT INTO climates VALUES (?, ?)", (cycle_id, encode(climate)))
 
 
 def add_reading(store: Store, cycle_id: int, position: int, reading: Reading) -> None:
@@ -205,7 +205,7 @@ def last_clock_shift_s(store: Store, campaign_id: int) -> float:
 def load_series(
     store: Store, campaign_id: int, *, comparison: int | None = None, last_exclusion: int | None = None
 ) -> Iterator[Series]:
-    """A campaign's series in order, one in memory at a time; without the exclusions after `last_exclusion`."""
+    """A campaign's series in order, one in memory at a time; without exclusions after `last_exclusion`."""
     rows = store.query(
         "SELECT id FROM series WHERE campaign_id = :id AND comparison BETWEEN :first AND :last ORDER BY id",
         {"id": campaign_id, "first": comparison or 0, "last": 2**31 if comparison is None else comparison},
@@ -232,7 +232,10 @@ def _series(store: Store, series_id: int, last_exclusion: int | None) -> Series:
                 tuple(readings[each["id"]]),
                 exclusions.get(each["id"]),
             )
-            for each in store.query("SELECT * FROM cycles WHERE series_id = ? ORDER BY id", (series_id,))
+            for each in store.query(
+                "SELECT * FROM cycles LEFT JOIN climates USING (id) WHERE series_id = ? ORDER BY id",
+                (series_id,),
+            )
         )
     return Series(series_id, _attempt(row), cycles, _verdict(row), exclusions.get(None))
 

@@ -10,7 +10,8 @@ from statera.store.campaigns import State, find_campaign
 from statera.store.database import Store
 
 _SUMMARY = """
-    SELECT id, name, created, simulated, oiml_class, comparisons, state, activity, done, seconds_left, time, due,
+    SELECT id, name, created, simulated, oiml_class, comparisons,
+        state, activity, done, seconds_left, time, due,
         (SELECT max(id) FROM results WHERE results.campaign_id = campaigns.id) AS result_id
     FROM campaigns JOIN heartbeats ON campaign_id = id
 """

@@ -11,7 +11,10 @@ from statera.store.database import Store
 from statera.version import __version__
 
 State = Literal["waiting", "running", "stalled", "died", "stopped", "finished"]
-"""A run that waits does so for its start or for a person. One that stopped said why; one that died did not."""
+"""A run that waits does so for its start or for a person.
+
+One that stopped said why; one that died did not.
+"""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Heartbeat:
-    """What a run is doing. `time` and `due`, by which the next one should come, are real even in a simulation."""
+    """What a run is doing.
+
+    `time` and `due`, by which the next one should come, are real even in a simulation.
+    """
 
     state: State
     activity: str
@@ -69,7 +75,7 @@ def load_job(store: Store, campaign_id: int) -> Job:
 
 
 def find_campaign(store: Store, campaign: int | str | None = None) -> int:
-    """The id of the campaign with this number, or else of the latest with this name, or of the latest of all."""
+    """The id of the campaign with this number, or else the latest with this name, or the latest of all."""
     if campaign is None:
         found = store.query("SELECT max(id) FROM campaigns")[0][0]
     else:

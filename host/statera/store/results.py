@@ -56,7 +56,8 @@ def save_result(store: Store, calibration: Calibration, campaign_id: int | None 
     measured = (calibration.finished or calibration.started or created).isoformat()
     with store.transaction():
         result_id = store.execute(
-            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, (SELECT coalesce(max(id), 0) FROM exclusions), ?)",
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, (SELECT coalesce(max(id), "
+            "0) FROM exclusions), ?)",
             (
                 campaign_id,
                 calibration.name,
@@ -110,7 +111,10 @@ def list_results(
 
 
 def weight_results(store: Store, weight_id: str, *, limit: int | None = None) -> list[WeightResult]:
-    """A weight's `limit` latest stored values, in the order of measurement. Superseded results are left out."""
+    """A weight's `limit` latest stored values, in the order of measurement.
+
+    Superseded results are left out.
+    """
     rows = store.query(
         "SELECT result_id, name, simulated, measured, role, nominal_g, correction_mg, u_mg, expanded_u_mg,"
         " conventional_correction_mg, conventional_u_mg"

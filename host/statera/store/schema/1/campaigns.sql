@@ -77,10 +77,15 @@ CREATE TABLE cycles (
     series_id INTEGER NOT NULL REFERENCES series,
     number INTEGER NOT NULL,
     started TEXT NOT NULL,
-    clock_shift_s REAL NOT NULL,
-    climate TEXT
+    clock_shift_s REAL NOT NULL
 );
 CREATE INDEX cycles_by_series ON cycles (series_id);
+
+-- A cycle has no row here if its climate station gave nothing.
+CREATE TABLE climates (
+    id INTEGER PRIMARY KEY REFERENCES cycles,
+    climate TEXT NOT NULL
+);
 
 -- `elapsed_s` counts from the start of the cycle, on a clock that cannot be set.
 CREATE TABLE readings (
@@ -186,6 +191,14 @@ BEGIN SELECT RAISE(ABORT, 'the table cycles is append-only'); END;
 CREATE TRIGGER cycles_no_replace BEFORE INSERT ON cycles
 WHEN EXISTS (SELECT 1 FROM cycles WHERE id = NEW.id)
 BEGIN SELECT RAISE(ABORT, 'the table cycles is append-only'); END;
+
+CREATE TRIGGER climates_no_update BEFORE UPDATE ON climates
+BEGIN SELECT RAISE(ABORT, 'the table climates is append-only'); END;
+CREATE TRIGGER climates_no_delete BEFORE DELETE ON climates
+BEGIN SELECT RAISE(ABORT, 'the table climates is append-only'); END;
+CREATE TRIGGER climates_no_replace BEFORE INSERT ON climates
+WHEN EXISTS (SELECT 1 FROM climates WHERE id = NEW.id)
+BEGIN SELECT RAISE(ABORT, 'the table climates is append-only'); END;
 
 CREATE TRIGGER readings_no_update BEFORE UPDATE ON readings
 BEGIN SELECT RAISE(ABORT, 'the table readings is append-only'); END;

@@ -1,0 +1,252 @@
+"""Campaigns from Python: check, run, resume and look back. The command line is a thin front on these."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from statera.campaign import results, revisions
+from statera.campaign.bench import real_bench
+from statera.campaign.export import export_readings
+from statera.campaign.job import FileName, Weights, plan_of, prepare, with_other_ports
+from statera.campaign.plan import Plan
+from statera.campaign.runner import run_stored
+from statera.campaign.script import Script
+from statera.campaign.start import start_time
+from statera.campaign.virtual import Simulation, state_path, virtual_bench
+from statera.errors import InputError
+from statera.instruments.console import ask_at_console
+from statera.instruments.roles import Ask
+from statera.metrology.calibration import Calibration
+from statera.metrology.model import Options
+from statera.progress import Progress, silent
+from statera.store import campaign_journal as journal
+from statera.store.campaign_status import campaign_summary
+from statera.store.campaigns import Heartbeat, Job, add_campaign, find_campaign, load_job
+from statera.store.database import Store
+from statera.store.results import find_result, load_result
+
+DEFAULT_STORE = Path("statera.db")
+
+
+@dataclass(frozen=True)
+class CampaignResult:
+    """A calibration and where it is stored; the ids are None for a simulation without a store.
+
+    `true_mass_g` holds the simulator's masses by id, straight after a simulated run.
+    """
+
+    calibration: Calibration
+    campaign_id: int | None
+    result_id: int | None
+    true_mass_g: dict[str, float] = field(default_factory=dict)
+
+
+def check_campaign(
+    script: Script | FileName,
+    *,
+    lab: FileName | None = None,
+    sim: bool = False,
+    weights: Weights | None = None,
+    store: FileName | None = None,
+) -> Plan:
+    """Find all that would stop a run, without opening a port. Raises InputError with every finding.
+
+    Without `lab`, the script is checked against the two-comparator robot that `sim` uses.
+    """
+    path = Path(store) if store else None if sim else DEFAULT_STORE
+    with _register(path) as register:
+        plan = prepare(script, lab, weights, register, simulated=sim, to_run=False)[1]
+    if lab is None and not sim:
+        note = "No lab file is named, so this was checked against the simulated robot. Name yours with --lab."
+        return replace(plan, warnings=(note, *plan.warnings))
+    return plan
+
+
+def run_campaign(
+    script: Script | FileName,
+    *,
+    lab: FileName | None = None,
+    sim: bool | Simulation = False,
+    weights: Weights | None = None,
+    store: FileName | None = None,
+    start: datetime | timedelta | None = None,
+    options: Options | None = None,
+    progress: Progress = silent,
+    ask: Ask = ask_at_console,
+) -> CampaignResult:
+    """Check a script, weigh it, and adjust. `start` is a time or a delay.
+
+    Without `store`, a real run is kept in statera.db and a simulated one is not kept. The lab file, not
+    `options`, gives the indication and the gravity gradient. Ctrl-C puts the weights back first.
+    """
+    if lab is None and not sim:
+        raise InputError("Name the lab file with --lab (`statera init` writes one), or simulate with --sim.")
+    simulation = (sim if isinstance(sim, Simulation) else Simulation()) if sim else None
+    path = Path(store) if store else None if sim else DEFAULT_STORE
+    with _register(path) as register:
+        job, plan = prepare(script, lab, weights, register, simulated=bool(sim), options=options)
+    job = replace(job, start=start_time(start), seed=simulation.seed if simulation else 0)
+    with _store_to_write(path) as opened:
+        campaign_id = _add(opened, job, plan)
+        for warning in plan.warnings if simulation is None else ():
+            progress(f"Warning: {warning}", None)
+        result = _run(opened, campaign_id, plan, simulation, progress, ask, kept=path is not None)
+    return result if path else replace(result, campaign_id=None, result_id=None)
+
+
+def resume_campaign(
+    store: FileName = DEFAULT_STORE,
+    campaign: int | str | None = None,
+    *,
+    lab: FileName | None = None,
+    sim: Simulation | None = None,
+    progress: Progress = silent,
+    ask: Ask = ask_at_console,
+) -> CampaignResult:
+    """Go on with a campaign, by default the latest. One that has finished just gives its result.
+
+    `lab` names a lab file whose ports have changed. `sim` sets the speed of a simulated campaign.
+    """
+    with Store(store, "write") as opened:
+        summary = campaign_summary(opened, campaign)
+        if summary.result_id is not None:
+            progress(
+                f"Campaign {summary.id}, {summary.name}, has finished already. This is its result.", None
+            )
+            return CampaignResult(load_result(opened, summary.result_id), summary.id, summary.result_id)
+        job = load_job(opened, summary.id)
+        plan = plan_of(job) if lab is None else with_other_ports(plan_of(job), Path(lab))
+        simulation = replace(sim or Simulation(), seed=job.seed) if job.simulated else None
+        state = state_path(opened.path, summary.id)
+        if simulation and not state.exists() and journal.load_events(opened, summary.id):
+            raise InputError(
+                f"{state} is missing, and with it the virtual robot's state. Run the script anew."
+            )
+        return _run(opened, summary.id, plan, simulation, progress, ask, kept=True)
+
+
+def stored_result(
+    store: FileName = DEFAULT_STORE,
+    campaign: int | str | None = None,
+    *,
+    result_id: int | None = None,
+    recompute: bool = False,
+) -> CampaignResult:
+    """A campaign's latest result, or any result by its id.
+
+    With `recompute` it is first worked out again from the raw data; StateraError says if the numbers differ.
+    """
+    if campaign is not None and result_id is not None:
+        raise InputError("Name a campaign or a result, not both.")
+    with Store(store) as opened:
+        if result_id is None:
+            summary = campaign_summary(opened, campaign)
+            if summary.result_id is None:
+                raise InputError(
+                    f"Campaign {summary.id} has no result yet: its state is "
+                    f"{summary.state}, after {summary.done} of {summary.total} comparisons. See "
+                    "`statera campaign status`."
+                )
+            result_id = summary.result_id
+        found, calibration = find_result(opened, result_id), load_result(opened, result_id)
+        if recompute:
+            results.recompute(opened, result_id)
+    if found.superseded_by:
+        warnings = f"Result {found.superseded_by} supersedes this one.", *calibration.adjustment.warnings
+        calibration = replace(calibration, adjustment=replace(calibration.adjustment, warnings=warnings))
+    return CampaignResult(calibration, found.campaign_id, result_id)
+
+
+def exclude(
+    store: FileName,
+    campaign: int | str | None = None,
+    *,
+    comparison: int,
+    cycle: int | None = None,
+    who: str,
+    why: str,
+) -> CampaignResult:
+    """Leave a comparison, or one of its cycles, out of a finished campaign, and store the new result."""
+    with Store(store, "write") as opened:
+        campaign_id = find_campaign(opened, campaign)
+        calibration, result_id = revisions.exclude(opened, campaign_id, comparison, cycle, who=who, why=why)
+    return CampaignResult(calibration, campaign_id, result_id)
+
+
+def readjust(store: FileName, campaign: int | str | None = None, *, weights: Weights) -> CampaignResult:
+    """Adjust a finished campaign with corrected data on its weights, and store the new result."""
+    with Store(store, "write") as opened:
+        campaign_id = find_campaign(opened, campaign)
+        calibration, result_id = revisions.replace_weights(opened, campaign_id, weights)
+    return CampaignResult(calibration, campaign_id, result_id)
+
+
+def export(store: FileName, campaign: int | str | None = None, *, out: FileName) -> int:
+    """Write a campaign's raw readings as CSV, also while it runs, and give the number of rows."""
+    if Path(out).suffix.lower() != ".csv":
+        raise InputError(f"{out}: the readings are written as CSV, so the file's name must end in .csv.")
+    with Store(store) as opened:
+        return export_readings(opened, find_campaign(opened, campaign), Path(out))
+
+
+@contextmanager
+def _register(path: Path | None) -> Iterator[Store | None]:
+    with ExitStack() as stack:
+        yield stack.enter_context(Store(path)) if path and path.is_file() else None
+
+
+@contextmanager
+def _store_to_write(path: Path | None) -> Iterator[Store]:
+    with ExitStack() as stack:
+        scratch = None if path else stack.enter_context(tempfile.TemporaryDirectory(prefix="statera-"))
+        store = stack.enter_context(Store(path or Path(str(scratch), "simulation.db"), "create"))
+        if scratch:
+            store.execute("PRAGMA synchronous = OFF")
+        yield store
+
+
+def _add(store: Store, job: Job, plan: Plan) -> int:
+    heartbeat = Heartbeat("running", "Starting", 0, plan.hours * 3600, datetime.now(UTC))
+    with store.transaction():
+        campaign_id = add_campaign(
+            store,
+            plan.name,
+            job,
+            oiml_class=plan.oiml_class,
+            comparisons=len(plan.comparisons),
+            heartbeat=heartbeat,
+        )
+        # A deleted store of the same name may have left its virtual robot behind.
+        state_path(store.path, campaign_id).unlink(missing_ok=True)
+    return campaign_id
+
+
+def _run(
+    store: Store,
+    campaign_id: int,
+    plan: Plan,
+    sim: Simulation | None,
+    progress: Progress,
+    ask: Ask,
+    *,
+    kept: bool,
+) -> CampaignResult:
+    advice = (
+        f"Every stored reading is kept. To go on: statera campaign resume {campaign_id} "
+        f'--store "{store.path}"'
+    )
+    advice = advice if kept else "A simulation can be resumed only if it is run with --store."
+    true_mass_g: dict[str, float] = {}
+    state = state_path(store.path, campaign_id)
+    with ExitStack() as stack:
+        if sim:
+            bench, true_mass_g = stack.enter_context(virtual_bench(plan, sim, state if kept else None))
+        else:
+            bench = real_bench(plan.lab, ask)
+        result_id = run_stored(store, campaign_id, plan, bench, progress, advice)
+    with suppress(OSError):
+        state.unlink(missing_ok=True)
+    return CampaignResult(load_result(store, result_id), campaign_id, result_id, true_mass_g)

@@ -1,0 +1,39 @@
+"""What a run needs of the world: ports, a clock, a person and a CoG device, all real or all virtual."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from statera.errors import InputError
+from statera.files.lab import Lab
+from statera.instruments.clock import SystemClock
+from statera.instruments.cog_device import open_cog_device
+from statera.instruments.connection import Opener, open_serial
+from statera.instruments.roles import Ask, Clock
+from statera.metrology.cog.results import CogMeasurement
+from statera.progress import Progress
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`ask` puts the drivers' prompts to a person, and `instruct` the run's own.
+
+    `speed` is the clock's seconds in a real second: 1 for real instruments, infinite where nothing waits.
+    """
+
+    lab: Lab
+    opener: Opener
+    clock: Clock
+    ask: Ask
+    instruct: Ask
+    measure_cog: Callable[[str, Progress], CogMeasurement]
+    speed: float
+
+
+def real_bench(lab: Lab, ask: Ask) -> Bench:
+    def measure_cog(weight_id: str, progress: Progress) -> CogMeasurement:
+        if lab.cog is None:
+            raise InputError("The lab file names no CoG device. Add a [cog] table with its port.")
+        with open_cog_device(lab.cog.port) as device:
+            return device.measure(weight_id, progress=progress)
+
+    return Bench(lab, open_serial, SystemClock(), ask, ask, measure_cog, speed=1.0)

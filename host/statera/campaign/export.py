@@ -1,0 +1,70 @@
+"""A campaign's raw readings as one table: also those that do not count, with the reason."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from statera.files.csv_output import Field, write_csv
+from statera.store.campaign_journal import PREWEIGHING, Cycle, Series, load_series
+from statera.store.campaign_status import campaign_summary
+from statera.store.database import Store
+
+_CLIMATE = ("temperature_C", "pressure_hPa", "humidity_pct", "dew_point_C", "co2_ppm")
+HEADER = (
+    *(
+        "comparison",
+        "attempt",
+        "a",
+        "b",
+        "comparator",
+        "cycle",
+        "side",
+        "time",
+        "elapsed_s",
+        "reading_mg",
+        "raw",
+    ),
+    *_CLIMATE,
+    *("used", "why_not", "excluded_by", "excluded_on", "simulated"),
+)
+
+
+def export_readings(store: Store, campaign_id: int, path: Path) -> int:
+    """Write the table as CSV, and give its number of rows.
+
+    A cycle that broke before any reading has one too.
+    """
+    simulated = "yes" if campaign_summary(store, campaign_id).simulated else "no"
+    rows = [(*row, simulated) for series in load_series(store, campaign_id) for row in _rows(series)]
+    write_csv(path, HEADER, rows)
+    return len(rows)
+
+
+def _rows(series: Series) -> Iterator[tuple[Field, ...]]:
+    attempt = series.attempt
+    about = (
+        attempt.comparison,
+        attempt.number,
+        " + ".join(attempt.a),
+        " + ".join(attempt.b),
+        attempt.comparator,
+    )
+    for cycle in series.cycles:
+        air = [getattr(cycle.climate, column.lower(), None) for column in _CLIMATE]
+        readings: list[tuple[Field, ...]] = [
+            (each.side.upper(), each.time, round(each.elapsed_s, 3), each.value_mg, each.raw)
+            for each in cycle.readings
+        ]
+        for reading in readings or [(None, cycle.started, None, None, None)]:
+            yield (*about, cycle.number, *reading, *air, *_use(series, cycle))
+
+
+def _use(series: Series, cycle: Cycle) -> tuple[Field, ...]:
+    if exclusion := cycle.exclusion or series.exclusion:
+        return "no", exclusion.why, exclusion.who, exclusion.time
+    if cycle.number == PREWEIGHING:
+        return "no", "pre-weighing", None, None
+    if series.verdict is None:
+        return "no", "the comparison is not finished", None, None
+    if not series.verdict.accepted:
+        return "no", series.verdict.reason, None, None
+    return "yes", None, None, None

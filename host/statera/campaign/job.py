@@ -1,0 +1,143 @@
+"""From the user's files to a job that the store can keep, and from a job back to its plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from statera.campaign.findings import Findings
+from statera.campaign.plan import Plan, make_plan
+from statera.campaign.script import Cog, Compare, Script
+from statera.campaign.script_parser import parse_script
+from statera.campaign.script_writer import format_script
+from statera.campaign.weights import check_values, gather_weights, made_up, missing_data
+from statera.errors import InputError
+from statera.files.default_lab import DEFAULT_LAB_TEXT
+from statera.files.lab import Lab
+from statera.files.lab_file import parse_lab, read_lab, read_lab_text
+from statera.files.lab_instruments import Line
+from statera.files.text import read_text
+from statera.files.weights import read_weights
+from statera.metrology.inputs import check_options
+from statera.metrology.model import Options, Weight
+from statera.store.campaigns import Job
+from statera.store.database import Store
+
+FileName = Path | str
+Weights = FileName | Sequence[Weight]
+
+
+def prepare(
+    script: Script | FileName,
+    lab: FileName | None,
+    weights: Weights | None,
+    store: Store | None,
+    *,
+    simulated: bool,
+    options: Options | None = None,
+    to_run: bool = True,
+) -> tuple[Job, Plan]:
+    """Read and check everything. Nothing is opened but files, and the store only for its register.
+
+    A script that is only checked (not `to_run`), and has no data on its weights yet, passes with a warning.
+    """
+    job = _texts(script, lab)
+    parsed, bench = parse_script(job.script, job.script_source), _lab(job)
+    findings = Findings(job.script_source)
+    table = read_table_of(weights, findings.warnings)
+    known = gather_weights(parsed, table, store, simulated, findings)
+    used = (bench.comparator_at(step.a[0]) for step in parsed.steps if isinstance(step, Compare))
+    in_air = any(comparator and comparator.climate for comparator in used)
+    if simulated:
+        known, assumed = made_up(known, in_air)
+        findings.warnings += assumed
+    elif table is None and not to_run:
+        findings.warnings += [
+            f"A real run will not start, since {lack}" for lack in missing_data(known, in_air)
+        ]
+        known = _with_a_reference(known)
+    elif known:
+        for lack in missing_data(known, in_air):
+            findings.error(0, lack)
+    check_values(known, parsed, findings)
+    for step in parsed.steps:
+        if isinstance(step, Cog) and bench.cog is None and not simulated:
+            findings.error(step.line, "the lab file names no CoG device. Add a [cog] table with its port.")
+    if not in_air:
+        findings.warnings.append(
+            "The lab file gives these comparators no climate source: buoyancy is not corrected."
+        )
+    plan = make_plan(parsed, bench, known, findings)
+    options = replace(
+        options or Options(), indication=bench.indication, gravity_gradient_per_m=bench.gravity_gradient_per_m
+    )
+    check_options(options, known)
+    sources = (
+        job.script_source,
+        job.lab_source,
+        *([Path(weights).name] if isinstance(weights, FileName) else []),
+    )
+    return replace(
+        job,
+        weights=plan.weights,
+        options=options,
+        simulated=simulated,
+        sources=sources,
+        warnings=plan.warnings,
+    ), plan
+
+
+def plan_of(job: Job) -> Plan:
+    script = parse_script(job.script, job.script_source)
+    return make_plan(script, _lab(job), job.weights, Findings(job.script_source))
+
+
+def with_other_ports(plan: Plan, lab_file: Path) -> Plan:
+    """The plan on the same bench, connected otherwise: an adapter may come back as another port."""
+    lab = read_lab(lab_file)
+    if _without_ports(lab.model_dump(exclude={"laboratory"})) != _without_ports(
+        plan.lab.model_dump(exclude={"laboratory"})
+    ):
+        raise InputError(
+            f"{lab_file} differs from the campaign's own lab file in more than ports and line settings. "
+            "One campaign keeps one bench: undo the other changes, or start a new campaign."
+        )
+    return replace(plan, lab=lab)
+
+
+def _without_ports(settings: object) -> object:
+    if not isinstance(settings, dict):
+        return settings
+    return {
+        key: _without_ports(value)
+        for key, value in settings.items()
+        if key not in (*Line.model_fields, "file")
+    }
+
+
+def read_table_of(weights: Weights | None, warnings: list[str]) -> Sequence[Weight] | None:
+    return read_weights(weights, warn=warnings.append) if isinstance(weights, FileName) else weights
+
+
+def _texts(script: Script | FileName, lab: FileName | None) -> Job:
+    """A script made in Python goes through its text too, to meet the same checks and be stored."""
+    if isinstance(script, Script):
+        text, source = format_script(script), "script"
+    else:
+        text, source = read_text(script), Path(script).name
+    if lab is None:
+        return Job(text, source, DEFAULT_LAB_TEXT, "the default lab", None, ())
+    path = Path(lab)
+    return Job(text, source, read_lab_text(path), path.name, str(path.resolve().parent), ())
+
+
+def _lab(job: Job) -> Lab:
+    lab = parse_lab(job.lab, job.lab_source, Path(job.lab_folder) if job.lab_folder else None)
+    if not lab.comparators:
+        raise InputError(f"{job.lab_source} describes no comparator. `statera init` writes an example.")
+    return lab
+
+
+def _with_a_reference(weights: list[Weight]) -> list[Weight]:
+    """Which weights are determined can only be asked once one is a reference. It gets no value."""
+    roles = (weight.role for weight in made_up(weights, in_air=False)[0])
+    return [replace(weight, role=role) for weight, role in zip(weights, roles, strict=True)]
