@@ -1,0 +1,1 @@
+"""Firmware of the centre-of-gravity device: drivers -> rig -> procedures -> link and panel."""

@@ -1,0 +1,123 @@
+"""Calibration on the reference sphere: the gain of each cell, true level, and the scale of heights.
+
+Empty, sphere, sphere, empty gives each cell's span. The sphere puts a third of its weight on each pin only if
+the plate is truly level, and 5 mrad move 2 % of it. So the shares come from tilting the sphere instead: with
+the right gains, the sum of the three forces does not change.
+"""
+
+import math
+import time
+
+from cog_device import faults, wiring
+from cog_device.faults import Fault
+from cog_device.procedures import budget
+from cog_device.procedures.context import Context
+from cog_device.procedures.fit import Regression, Response, hypot
+from cog_device.procedures.sampling import Dwell, dwell
+from cog_device.procedures.weighing import TARE_S, Weighing, load, tare
+from cog_device.rig.tilt import mismatch
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+    from typing import Any
+
+ABBA_STEPS = 4
+_GAIN_TOLERANCE = 0.25
+_SCALE_TOLERANCE = 0.025
+
+
+def calibrate(context: Context) -> "Generator[None, None, dict[str, Any]]":
+    settings, rig = context.settings, context.rig
+    started = context.clock.time()
+    spans, u_spans = yield from _abba(context)
+    if abs(sum(spans) / settings["sphere_mass_g"] / context.nominal_counts_per_g() - 1) > _GAIN_TOLERANCE:
+        raise _wrong_sphere("sphere_mass_g and cell_mv_per_v")
+    weighing = Weighing(context, wiring.SPHERE_STATION)
+    yield from weighing.open()
+    yield from weighing.tilt("abba", settings["calibration_cycles"])
+
+    level_mrad = (0.0, 0.0)
+    for _ in range(2):  # The second pass knows where level is.
+        shares, u_share = _shares(weighing.rows, spans, level_mrad)
+        gains = [span / share / settings["sphere_mass_g"] for span, share in zip(spans, shares)]
+        yield
+        response = Response(in_grams(weighing.rows, gains), settings["pitch_radius_mm"])
+        check_skew(response)
+        level_mrad = response.centred_at_mrad()
+        yield
+    record = _scale(context, response)
+    # A gain is one number for a cell that is not quite straight, lags and creeps.
+    u_cell = hypot(budget.BOW_PER_G * (1000 - settings["sphere_mass_g"] / 3), budget.HYSTERESIS)
+    u_common = hypot(settings["u_sphere_mass_g"] / settings["sphere_mass_g"], u_share, u_cell)
+    record["u_counts_per_g"] = [g * hypot(u_common, u / span) for g, u, span in zip(gains, u_spans, spans)]
+    record["counts_per_g"] = gains
+    record["zero_counts"] = rig.cells.zero
+    record["level_mrad"] = [zero + found for zero, found in zip(rig.tilt.zero_mrad, level_mrad)]
+    record["time"] = started
+    context.calibration.replace(record)
+    context.apply_calibration()
+    yield from rig.park()
+    return record
+
+
+def in_grams(rows: list[list[float]], counts_per_g: list[float]) -> list[list[float]]:
+    return [row[:3] + [row[3 + cell] / counts_per_g[cell] for cell in (0, 1, 2)] for row in rows]
+
+
+def check_skew(response: Response) -> None:
+    """Both axes of tilt must give the same height. Without an inclinometer, this finds a stalled stage."""
+    if response.skew_mm > 0.03 * response.slope_mm + 6 * response.u_slope_mm:
+        raise mismatch()
+
+
+def _abba(context: Context) -> "Generator[None, None, tuple[list[float], list[float]]]":
+    """Each cell's span in counts, and its uncertainty from how the two loadings differ."""
+    start_ms = time.ticks_ms()
+    means: list[Dwell] = []
+    for index, loaded in enumerate((False, True, True, False)):
+        context.progress("Calibrating: %s, %d of 4" % ("sphere" if loaded else "empty", index + 1), 1)
+        if loaded:
+            yield from load(context, wiring.SPHERE_STATION)
+            means.append((yield from dwell(context, TARE_S, start_ms, False)))
+            yield from context.rig.pick_up()
+        else:
+            means.append((yield from tare(context, start_ms)))
+    pairs = [(means[1].above(means[0], cell), means[2].above(means[3], cell)) for cell in (0, 1, 2)]
+    return [(a + b) / 2 for a, b in pairs], [abs(a - b) / 2 for a, b in pairs]
+
+
+def _shares(
+    rows: list[list[float]], spans: list[float], level_mrad: tuple[float, float]
+) -> tuple[list[float], float]:
+    """The share of the sphere that each span stands for, and the relative uncertainty of one.
+
+    Let u be a cell's reading over its span and over the cosine of the tilt. Then Σ share × u is constant, so
+    the shares are at right angles to the slopes of u on θ and on φ: they follow from the cross product.
+    """
+    regression = Regression(rows)
+    cosines = [math.cos(hypot(row[1] - level_mrad[0], row[2] - level_mrad[1]) / 1000) for row in rows]
+    units = [[row[3 + cell] / spans[cell] / cos for row, cos in zip(rows, cosines)] for cell in (0, 1, 2)]
+    a, b, _, _ = zip(*[regression.fit(unit) for unit in units])
+    cross = [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in (0, 1, 2)]
+    if not all(part * sum(cross) > 0.2 * sum(cross) ** 2 for part in cross):
+        raise mismatch()
+    shares = [part / sum(cross) for part in cross]
+    totals = [shares[0] * u + shares[1] * v + shares[2] * w for u, v, w in zip(*units)]
+    swing = hypot(*(a + b)) / math.sqrt(3)
+    return shares, 2 * math.sqrt(regression.fit(totals)[3]) / swing
+
+
+def _scale(context: Context, response: Response) -> "dict[str, Any]":
+    """What a slope must be multiplied by: the pitch radius and the scale of the tilt in one number."""
+    settings = context.settings
+    sphere = budget.seat(settings, settings["sphere_diameter_mm"])
+    scale = sphere.sphere_slope_mm / response.slope_mm
+    if abs(scale - 1) > _SCALE_TOLERANCE:
+        raise _wrong_sphere("sphere_diameter_mm and pitch_radius_mm")
+    u_known_mm = settings["u_sphere_diameter_mm"] / 2 * math.sqrt(1 + sphere.wedge)
+    return {"scale": scale, "u_scale": scale * hypot(response.u_slope_mm, u_known_mm) / response.slope_mm}
+
+
+def _wrong_sphere(settings: str) -> Fault:
+    return Fault(faults.WRONG_SPHERE, "Station 4 does not fit %s. Is it the sphere?" % settings)

@@ -1,0 +1,78 @@
+"""Results kept on the board until the host erases them. None is overwritten, and no id is used twice."""
+
+import struct
+
+from cog_device import faults, storage
+from cog_device.faults import Fault
+from shared_protocol import cbor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+CAPACITY = 100
+_ROW = "<6f"
+_ROW_BYTES = 24
+
+
+def ids() -> list[int]:
+    stems = [name[:-5] for name in storage.names("results") if name.endswith(".cbor")]
+    return sorted(int(stem) for stem in stems if stem.isdigit())
+
+
+def require_room(count: int) -> None:
+    if len(ids()) + count > CAPACITY:
+        raise Fault(
+            faults.STORAGE_FULL, "No room for results. Collect them, or hold STOP 5 s to erase them all."
+        )
+
+
+def keep(result: "dict[str, Any]", dwells: "list[list[float]]") -> None:
+    """Give the result its id, and save it."""
+    result["id"] = _last_id() + 1
+    table = b"".join(struct.pack(_ROW, *row) for row in dwells)
+    record = {"format": storage.FORMAT, "result": result, "dwells": table}
+    storage.write(_name(result["id"]), cbor.dumps(record))
+
+
+def result(number: int) -> "dict[str, Any]":
+    return _load(number)["result"]
+
+
+def dwells(number: int, start: int, count: int) -> "dict[str, object]":
+    table = _load(number)["dwells"]
+    total = len(table) // _ROW_BYTES
+    rows = range(max(start, 0), min(start + count, total))
+    return {"rows": [struct.unpack_from(_ROW, table, _ROW_BYTES * row) for row in rows], "total": total}
+
+
+def erase(through: int) -> None:
+    storage.save("counter", {"last_id": _last_id()})
+    for number in ids():
+        if number <= through:
+            storage.remove(_name(number))
+
+
+def _last_id() -> int:
+    try:
+        erased = int((storage.load("counter") or {"last_id": 0})["last_id"])
+    except (ValueError, KeyError, TypeError):
+        erased = 0
+    return max([erased] + ids())
+
+
+def _name(number: int) -> str:
+    return "results/%d.cbor" % number
+
+
+def _load(number: int) -> "dict[str, Any]":
+    try:
+        content = storage.read(_name(number))
+        if content is None:
+            raise Fault(faults.NO_RESULT, "The board keeps no result %d." % number)
+        record = cbor.loads(content)
+        if isinstance(record, dict) and record.get("format") == storage.FORMAT:
+            return record
+    except ValueError:
+        pass
+    raise Fault(faults.STORAGE_FAILED, "Result %d is damaged, or from newer firmware." % number)

@@ -1,0 +1,3 @@
+"""The firmware's release number."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""A simulated Pico and rig that run the unmodified firmware. Never flashed; imports none of it."""

@@ -1,0 +1,1 @@
+"""Modules that take the place of a Pico's own while the firmware runs on the virtual board."""

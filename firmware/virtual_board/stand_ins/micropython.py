@@ -1,0 +1,5 @@
+"""`micropython`, for CPython."""
+
+
+def const(value: int) -> int:
+    return value

@@ -1,0 +1,123 @@
+"""The USB serial line as the firmware meets it: `sys.stdin`, `sys.stdout` and `select.poll`.
+
+This is also where virtual time stops. Firmware that waits for input with nothing else to do is given one
+more second, to finish its display; then the process blocks until the host or the test bench has a word.
+"""
+
+from virtual_board.board import Board
+from virtual_board.ports import Port, readable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from virtual_board.control import Control
+
+_REST_US = 1_000_000
+_LOOK_US = 100_000  # How often a working board looks at the real sockets.
+# What the interpreter spends on a frame, with its encoding or decoding: estimates, on the slow side.
+_READ_BYTE_US = 150
+_WRITE_US, _WRITE_BYTE_US = 2000, 40
+_TX_BUFFER = 256
+_TX_TIMEOUT_US = 500_000
+
+
+class Usb:
+    """Stands in for the `select` module, its poll objects, and both standard streams."""
+
+    POLLIN, POLLOUT = 1, 4
+
+    def __init__(self, board: Board) -> None:
+        self.port = Port()
+        self.buffer = self
+        self.stalled = False  # The host keeps the port open, and does not read.
+        self.control: Control
+        self._board = board
+        self._resting = False
+        self._room = _TX_BUFFER
+        self._looked_us = 0
+
+    def poll(self) -> "_Poller":
+        return _Poller(self)
+
+    def read(self, size: int) -> bytes:
+        if len(self.port.received) < size:
+            self._board.rig.referee.object("USB: a read that would block")
+        data, self.port.received = self.port.received[:size], self.port.received[size:]
+        self._charge(_READ_BYTE_US * size)
+        return data
+
+    def write(self, data: bytes) -> int:
+        self._charge(_WRITE_US + _WRITE_BYTE_US * len(data))
+        if not self.stalled:
+            self._room = _TX_BUFFER
+            self.port.send(data)
+        elif len(data) > self._room:
+            self._room = 0
+            self._board.spend(_TX_TIMEOUT_US)
+        else:
+            self._room -= len(data)
+        return len(data)
+
+    def flush(self) -> None:
+        """CPython flushes `sys.stdout` when it ends."""
+
+    def writable(self) -> bool:
+        return bool(self.port.client and (self._room or not self.stalled))
+
+    def wait(self, timeout_ms: int) -> bool:
+        """Whether there is input, now or within the time."""
+        board = self._board
+        if timeout_ms <= 0:
+            return bool(self.port.received)
+        until_us = board.now_us + 1000 * timeout_ms
+        while board.now_us >= board.worked_us + _REST_US and not self.port.received:
+            if not self.control.rest():
+                self.look(False)
+                break
+            self._resting = True
+            self.look(True)
+            self.control.act()
+        if self.port.received:
+            return True
+        self._resting = False
+        board.spend(until_us - board.now_us)
+        self.control.act()
+        return False
+
+    def after_sleep(self) -> None:
+        self._resting = False
+        if self._board.now_us >= self._looked_us + _LOOK_US:
+            self.look(False)
+        self.control.act()
+
+    def _charge(self, duration_us: int) -> None:
+        if not self._resting:
+            self._board.now_us += duration_us
+
+    def look(self, block: bool) -> None:
+        self._looked_us = self._board.now_us
+        bench = self.control.port
+        ready = readable(self.port.sockets() + bench.sockets(), block)
+        if not ready:
+            return
+        bench.serve(ready)
+        if len(self.port.received) < 512:
+            self.port.serve(ready)
+        if 3 in list(self.port.received):
+            self.port.received = b""
+            raise KeyboardInterrupt
+
+
+class _Poller:
+    def __init__(self, usb: Usb) -> None:
+        self._usb = usb
+        self._mask = 0
+
+    def register(self, stream: Usb, mask: int) -> None:
+        self._mask = mask
+
+    def poll(self, timeout_ms: int) -> "Sequence[tuple[Usb, int]]":
+        usb = self._usb
+        ready = usb.wait(timeout_ms) if self._mask == Usb.POLLIN else usb.writable()
+        return [(usb, self._mask)] if ready else ()
