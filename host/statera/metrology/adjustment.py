@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from statera.errors import InputError
 from statera.metrology import control
-from statera.metrology.budget import Budgets, budgets_of
+from statera.metrology.budget import Budget, Propagation, propagate
 from statera.metrology.closures import UNCHECKED
-from statera.metrology.corrections import Vector
 from statera.metrology.fit import Fit, fit_observations
-from statera.metrology.inputs import check_comparisons, check_options, check_weights, has_volume
+from statera.metrology.inputs import check_comparisons, check_options, check_values, has_volume
 from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.monte_carlo import monte_carlo_checks, simulate
 from statera.metrology.notices import check_small_mismatches, fit_notices, input_notices
@@ -37,22 +35,24 @@ def adjust(
     a statistical check that fails is in the result's `checks` and `warnings`.
     """
     check_comparisons(comparisons)
-    check_weights(weights, with_air=False)
+    check_values(weights)
     check_options(options, weights)
-    check_design(weights, comparisons, options.references)
-    seen = observations_of(weights, comparisons, options)
+    design = check_design(weights, comparisons, options.references)
+    seen = observations_of(weights, comparisons, design, options)
     check_small_mismatches(seen, comparisons)
     try:
         fit = fit_observations(seen, options)
     except np.linalg.LinAlgError:
         raise InputError(
-            "The uncertainties of the comparisons and references differ by too many orders of magnitude to be "
-            "adjusted together. Check their units."
+            "The uncertainties of the comparisons and references differ by too many orders of magnitude to "
+            "be adjusted together. Check their units."
         ) from None
 
     uncorrected = np.array([weight.role != "reference" and not seen.conditions.given for weight in weights])
     allowance_mg = options.u_no_buoyancy_rel * seen.bodies.nominal_mg * uncorrected
-    results, sums, covariance_mg2 = _adjusted_weights(weights, seen, fit, options, allowance_mg)
+    errors = propagate(seen, fit, allowance_mg)
+    results, sums = _adjusted_weights(weights, errors, options), _adjusted_sums(weights, errors, options)
+    covariance_mg2 = errors.covariance_mg2(seen.from_fitted(conventional=False))
     rows = _adjusted_comparisons(comparisons, seen, fit)
     trials = options.monte_carlo_trials
     samples = simulate(seen, fit, options, results, allowance_mg, progress) if trials else ()
@@ -84,39 +84,55 @@ def sum_of(adjustment: Adjustment, ids: Sequence[str]) -> AdjustedWeight:
 
 
 def _adjusted_weights(
-    weights: Sequence[Weight], seen: Observations, fit: Fit, options: Options, allowance_mg: Vector
-) -> tuple[tuple[AdjustedWeight, ...], tuple[AdjustedWeight, ...], Vector]:
-    """The weights' results, those of the sums, and the weights' covariance."""
-    count, column = len(weights), {weight.id: index for index, weight in enumerate(weights)}
-    groups = [[index] for index in range(count)] + [[column[name] for name in ids] for ids in options.sums]
-    members = [index for group in groups for index in group]
-    starts = np.cumsum([0, *map(len, groups)])
-    selection = sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(groups), count))
-    subjects = [*weights] + [
-        Weight(" + ".join(ids), math.fsum(weights[column[name]].nominal_g for name in ids))
-        for ids in options.sums
-    ]
-
-    mass = budgets_of(
-        seen, fit, selection, seen.from_fitted(conventional=False), allowance_mg, covariance=True
+    weights: Sequence[Weight], errors: Propagation, options: Options
+) -> tuple[AdjustedWeight, ...]:
+    seen = errors.seen
+    known = _conventional_known(weights, seen)
+    mass = errors.of_weights(seen.from_fitted(conventional=False))
+    conventional = errors.of_weights(seen.from_fitted(conventional=True)) if any(known) else mass
+    results = map(_result, weights, mass, conventional, known)
+    return tuple(
+        replace(result, normalised_error=control.known_value_error(result))
+        if _is_judged(result.weight, weights, options)
+        else result
+        for result in results
     )
-    knowable = _conventional_known(weights, seen)
-    extras: list[tuple[float, float, float, float, dict[str, float]] | tuple[()]] = [()] * len(groups)
-    if any(knowable):
-        conventional = budgets_of(
-            seen, fit, selection, seen.from_fitted(conventional=True), allowance_mg, covariance=False
+
+
+def _adjusted_sums(
+    weights: Sequence[Weight], errors: Propagation, options: Options
+) -> tuple[AdjustedWeight, ...]:
+    if not options.sums:
+        return ()
+    seen = errors.seen
+    members = np.array([[weight.id in ids for ids in options.sums] for weight in weights])
+    nominal_g = [
+        math.fsum(weight.nominal_g for weight in weights if weight.id in ids) for ids in options.sums
+    ]
+    known = np.array(_conventional_known(weights, seen))
+    return tuple(
+        map(
+            _result,
+            map(Weight, map(" + ".join, options.sums), nominal_g),
+            errors.of_sums(seen.from_fitted(conventional=False), members.astype(float)),
+            errors.of_sums(seen.from_fitted(conventional=True), members.astype(float)),
+            [known[column].all() for column in members.T],
         )
-        extras = [
-            (correction, u, k * u, k, budget) if all(knowable[index] for index in group) else ()
-            for group, (correction, u, k, _, budget) in zip(groups, _rows(conventional), strict=True)
-        ]
-    results = []
-    for weight, (correction, u, k, dof, budget), extra in zip(subjects, _rows(mass), extras, strict=True):
-        result = AdjustedWeight(weight, correction, u, k * u, k, dof, budget, *extra)
-        error = control.known_value_error(result) if _is_judged(weight, weights, options) else None
-        results.append(result if error is None else replace(result, normalised_error=error))
-    assert mass.covariance_mg2 is not None
-    return tuple(results[:count]), tuple(results[count:]), mass.covariance_mg2[:count, :count].copy()
+    )
+
+
+def _result(weight: Weight, mass: Budget, conventional: Budget, conventional_known: bool) -> AdjustedWeight:
+    of_mass = (weight, mass.correction_mg, mass.u_mg, mass.k * mass.u_mg, mass.k, mass.dof, mass.parts_mg)
+    if not conventional_known:
+        return AdjustedWeight(*of_mass)
+    return AdjustedWeight(
+        *of_mass,
+        conventional_correction_mg=conventional.correction_mg,
+        conventional_u_mg=conventional.u_mg,
+        conventional_U_mg=conventional.k * conventional.u_mg,
+        conventional_k=conventional.k,
+        conventional_budget=conventional.parts_mg,
+    )
 
 
 def _is_judged(weight: Weight, weights: Sequence[Weight], options: Options) -> bool:
@@ -124,13 +140,6 @@ def _is_judged(weight: Weight, weights: Sequence[Weight], options: Options) -> b
     if weight.role == "reference" and options.references == "sum":
         return sum(other.role == "reference" for other in weights) > 1
     return weight.role == "check"
-
-
-def _rows(budgets: Budgets) -> list[tuple[float, float, float, float, dict[str, float]]]:
-    figures = np.column_stack([budgets.corrections_mg, budgets.u_mg, budgets.k, budgets.dof]).tolist()
-    return [
-        (c, u, k, dof, budget) for (c, u, k, dof), budget in zip(figures, budgets.by_source(), strict=True)
-    ]
 
 
 def _conventional_known(weights: Sequence[Weight], seen: Observations) -> list[bool]:
@@ -148,28 +157,21 @@ def _adjusted_comparisons(
     volume_cm3 = bodies.volume_cm3 + bodies.volume_per_mg * fit.corrections_mg
     buoyancy_mg = air.density_kg_m3 * (seen.expanded_design @ volume_cm3) + 0.0  # Never −0.
     residual_mg = (seen.values_mg - seen.equations @ fit.corrections_mg)[:count]
-    leverage = seen.equations.multiply(fit.gain.T).sum(axis=1)[:count]
+    rows = np.repeat(np.arange(len(fit.gain)), np.diff(seen.equations.indptr))
+    leverage = np.bincount(rows, seen.equations.data * fit.gain[rows, seen.equations.indices])[:count]
     extra_mg2 = fit.own_variances_mg2.get("extra scatter", np.zeros(count))
     flagged = {equation for blunder in fit.blunders for equation in blunder.equations}
-    columns = {
-        "load_g": np.round(seen.load_mg / 1000, 9),
-        "buoyancy_mg": buoyancy_mg,
-        "height_mg": seen.height_mg,
-        "corrected_mg": seen.indicated_mg + buoyancy_mg + seen.height_mg,
-        "u_mg": np.sqrt(fit.variances_mg2),
-        "residual_mg": residual_mg,
-        "redundancy": np.clip(1 - leverage, 0, 1),
-        "extra_scatter_mg": np.sqrt(extra_mg2),
-    }
-    figures = np.column_stack(list(columns.values())).tolist()
-    densities, studentised = air.density_kg_m3.tolist(), fit.studentised.tolist()
-    return tuple(
-        AdjustedComparison(
-            comparison=comparison,
-            air_density_kg_m3=densities[index] if air.given else None,
-            studentised=None if math.isnan(studentised[index]) else studentised[index],
-            flagged=index in flagged,
-            **dict(zip(columns, figures[index], strict=True)),
-        )
-        for index, comparison in enumerate(comparisons)
+    columns = (  # In the order of AdjustedComparison's fields.
+        np.round(seen.load_mg / 1000, 9).tolist(),
+        air.density_kg_m3.tolist() if air.given else [None] * count,
+        buoyancy_mg.tolist(),
+        seen.height_mg.tolist(),
+        (seen.indicated_mg + buoyancy_mg + seen.height_mg).tolist(),
+        np.sqrt(fit.variances_mg2).tolist(),
+        residual_mg.tolist(),
+        [None if math.isnan(value) else value for value in fit.studentised[:count].tolist()],
+        np.clip(1 - leverage, 0, 1).tolist(),
+        [index in flagged for index in range(count)],
+        np.sqrt(extra_mg2).tolist(),
     )
+    return tuple(AdjustedComparison(*row) for row in zip(comparisons, *columns, strict=True))

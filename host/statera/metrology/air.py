@@ -147,7 +147,7 @@ def air_warnings(air: Climate | AirDensity) -> tuple[str, ...]:
 
 
 def mean_air(airs: Sequence[Climate | AirDensity]) -> Climate | AirDensity:
-    """The mean of several readings. A sensor's error is the same in all, so its uncertainty is not reduced."""
+    """The mean of several readings. A sensor's error is common to all, so it does not average out."""
     climates = [air for air in airs if isinstance(air, Climate)]
     if len(climates) == len(airs) and len({c.humidity_pct is None for c in climates}) == 1:
         means: list[Any] = [_mean_of_known(column) for column in zip(*map(astuple, climates), strict=True)]

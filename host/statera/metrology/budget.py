@@ -1,14 +1,16 @@
 """Uncertainty budgets by source (JCGM 100): of each weight and of sums, with degrees of freedom and k."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse, special
+from scipy import special
 
 from statera.metrology.corrections import Conversion, Vector
 from statera.metrology.fit import Fit
-from statera.metrology.observations import Observations, Sparse
+from statera.metrology.observations import Observations
 
 COVERAGE = float(special.erf(2**0.5))
 """95.45 %: what k = 2 covers of a normal distribution."""
@@ -32,20 +34,14 @@ _ROUND_OFF_MG = 1e-12
 
 
 @dataclass(frozen=True)
-class Budgets:
-    """An entry for each result. `parts_mg` has a column for each of SOURCES."""
+class Budget:
+    """One result. `parts_mg` holds the standard uncertainty from each source that has any."""
 
-    corrections_mg: Vector
-    parts_mg: Vector
-    u_mg: Vector
-    dof: Vector
-    k: Vector
-    covariance_mg2: Vector | None
-
-    def by_source(self) -> list[dict[str, float]]:
-        return [
-            {name: u for name, u in zip(SOURCES, row, strict=True) if u} for row in self.parts_mg.tolist()
-        ]
+    correction_mg: float
+    u_mg: float
+    k: float
+    dof: float
+    parts_mg: dict[str, float]
 
 
 def coverage_factor(dof: ArrayLike) -> Vector:
@@ -54,48 +50,90 @@ def coverage_factor(dof: ArrayLike) -> Vector:
     return np.where(dof > 1e9, 2.0, special.stdtrit(dof, (1 + COVERAGE) / 2))
 
 
-def budgets_of(
-    seen: Observations,
-    fit: Fit,
-    results: Sparse,
-    conversion: Conversion,
-    allowance_mg: Vector,
-    covariance: bool,
-) -> Budgets:
-    """Propagate every error to the results, which are the sums of weights in the rows of `results`.
+@dataclass(frozen=True)
+class Propagation:
+    """How each independent error, at one standard uncertainty, shifts the fitted corrections.
 
-    `allowance_mg` is each weight's uncertainty for buoyancy that was not corrected.
+    Each matrix has a column for each weight. `own_gain` has a row for each comparison, and the `shifts_mg` of
+    a shared source a row for each of its errors. `allowance_mg` is for buoyancy that was not corrected.
     """
-    gain = np.ascontiguousarray(((results * conversion.scale).tocsr() @ fit.gain).T)  # Equations by results.
-    own_gain = gain[: len(seen.load_mg)]
-    squares = own_gain**2
-    variances = {name: np.zeros(gain.shape[1]) for name in SOURCES}
-    for name, variances_mg2 in fit.own_variances_mg2.items():
-        variances[name] += variances_mg2 @ squares
-    total = _gram(np.sqrt(fit.variances_mg2)[:, None] * own_gain) if covariance else None
 
-    for name, effects in fit.shared_effects_mg.items():
-        shifts_mg = effects.T @ gain
-        if name == "volumes":  # A volume also enters directly, where one kind of mass becomes the other.
-            shifts_mg += ((results * conversion.per_cm3) @ seen.volume_errors_cm3).T.toarray()
-        variances[name] += np.einsum("ij,ij->j", shifts_mg, shifts_mg)
-        if total is not None and shifts_mg.any():
-            total += _gram(shifts_mg)
-    if allowance_mg.any():
-        allowed = (results @ sparse.diags_array(allowance_mg**2) @ results.T).toarray()
-        variances["buoyancy not corrected"] += allowed.diagonal()
-        total = None if total is None else total + allowed
+    seen: Observations
+    fit: Fit
+    own_gain: Vector
+    shifts_mg: dict[str, Vector]
+    allowance_mg: Vector
 
-    parts_mg = np.sqrt(np.column_stack(list(variances.values())))
-    parts_mg[parts_mg < np.maximum(_ROUND_OFF_MG, 1e-9 * parts_mg.max(axis=1, keepdims=True))] = 0
-    u_mg = np.linalg.norm(parts_mg, axis=1)
-    if fit.scatter_dof is None:
-        doubt = (fit.own_variances_mg2["weighing"] ** 2 / seen.scatter.dof) @ squares**2
-    else:
-        doubt = (variances["weighing"] + variances["extra scatter"]) ** 2 / fit.scatter_dof
-    dof = _welch_satterthwaite(u_mg, doubt)
-    corrections_mg = results @ conversion(fit.corrections_mg)
-    return Budgets(corrections_mg, parts_mg, u_mg, dof, coverage_factor(dof), total)
+    def covariance_mg2(self, conversion: Conversion) -> Vector:
+        shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
+        total = np.diag(self.allowance_mg**2)
+        for root in (np.sqrt(self.fit.variances_mg2)[:, None] * self.own_gain, *shifts_mg.values()):
+            if root.any():
+                total += root.T @ root
+        total *= np.outer(conversion.scale, conversion.scale)
+        return total
+
+    def of_weights(self, conversion: Conversion) -> list[Budget]:
+        """Each weight's budget. Only the volumes act differently on mass and on conventional mass."""
+        variances, doubt = self._weights_variances
+        variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
+        return self._budgets(conversion(self.fit.corrections_mg), variances, doubt, conversion.scale)
+
+    def of_sums(self, conversion: Conversion, members: Vector) -> list[Budget]:
+        """The budget of each sum. `members` has a column for each, with a one for each of its weights."""
+        shares = conversion.scale[:, None] * members
+        shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
+        variances, doubt = self._variances(
+            self.own_gain @ shares,
+            {name: shifts @ shares for name, shifts in shifts_mg.items()},
+            self.allowance_mg**2 @ shares**2,
+        )
+        corrections_mg = conversion(self.fit.corrections_mg) @ members
+        return self._budgets(corrections_mg, variances, doubt, np.ones(len(doubt)))
+
+    @cached_property
+    def _weights_variances(self) -> tuple[dict[str, Vector], Vector]:
+        return self._variances(self.own_gain, self.shifts_mg, self.allowance_mg**2)
+
+    def _volume_shifts_mg(self, conversion: Conversion) -> Vector:
+        """A volume also enters directly, where one kind of mass becomes the other."""
+        if not conversion.per_cm3.any():
+            return self.shifts_mg["volumes"]
+        direct_mg: Vector = self.seen.volume_errors_cm3.toarray().T * (conversion.per_cm3 / conversion.scale)
+        return self.shifts_mg["volumes"] + direct_mg
+
+    def _variances(
+        self, own_gain: Vector, shifts_mg: dict[str, Vector], allowance_mg2: Vector
+    ) -> tuple[dict[str, Vector], Vector]:
+        """The variances by source, and the Σ u_i⁴ / ν_i of Welch and Satterthwaite."""
+        own, squares = self.fit.own_variances_mg2, own_gain**2
+        variances = {name: np.zeros(len(allowance_mg2)) for name in SOURCES}
+        variances["buoyancy not corrected"] = allowance_mg2
+        variances |= zip(own, np.array(list(own.values())) @ squares, strict=True)
+        for name, shifts in shifts_mg.items():
+            variances[name] += _column_squares(shifts)
+        if self.fit.scatter_dof is not None:
+            return variances, (variances["weighing"] + variances["extra scatter"]) ** 2 / self.fit.scatter_dof
+        return variances, (own["weighing"] ** 2 / self.seen.scatter.dof) @ squares**2
+
+    @staticmethod
+    def _budgets(
+        corrections_mg: Vector, variances_mg2: dict[str, Vector], doubt_mg4: Vector, scale: Vector
+    ) -> list[Budget]:
+        parts_mg = np.sqrt(np.column_stack([variances_mg2[name] for name in SOURCES])) * scale[:, None]
+        parts_mg[parts_mg < np.maximum(_ROUND_OFF_MG, 1e-9 * parts_mg.max(axis=1, keepdims=True))] = 0
+        u_mg = np.linalg.norm(parts_mg, axis=1)
+        dof = _welch_satterthwaite(u_mg, doubt_mg4 * scale**4)
+        figures = np.column_stack([corrections_mg, u_mg, coverage_factor(dof), dof]).tolist()
+        return [
+            Budget(correction_mg, u, k, nu, dict(compress(zip(SOURCES, parts, strict=True), parts)))
+            for (correction_mg, u, k, nu), parts in zip(figures, parts_mg.tolist(), strict=True)
+        ]
+
+
+def propagate(seen: Observations, fit: Fit, allowance_mg: Vector) -> Propagation:
+    shifts_mg = {name: effects @ fit.gain for name, effects in fit.shared_effects_mg.items()}
+    return Propagation(seen, fit, fit.gain[: len(seen.load_mg)], shifts_mg, allowance_mg)
 
 
 def _welch_satterthwaite(u_mg: Vector, doubt_mg4: Vector) -> Vector:
@@ -105,5 +143,6 @@ def _welch_satterthwaite(u_mg: Vector, doubt_mg4: Vector) -> Vector:
     return dof
 
 
-def _gram(root: Vector) -> Vector:
-    return root.T @ root
+def _column_squares(matrix: Vector) -> Vector:
+    squares: Vector = np.einsum("ij,ij->j", matrix, matrix)
+    return squares

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, special
 
 from statera.metrology.corrections import Vector
@@ -24,7 +23,7 @@ _SIGN_FITS = 3.5  # In standard deviations of the estimated error.
 
 @dataclass(frozen=True)
 class Closures:
-    """The closures' `matrix` N and values Nᵀ y, with their covariance from the errors that equations share."""
+    """The closures' `matrix` N and values Nᵀ y, with their covariance from the shared errors."""
 
     matrix: Vector
     values_mg: Vector
@@ -35,15 +34,13 @@ class Closures:
         return len(self.values_mg)
 
     def own_covariance(self, variances_mg2: Vector) -> Vector:
+        """What these variances of the comparisons add."""
         root = np.sqrt(variances_mg2)[:, None] * self.matrix[: len(variances_mg2)]
         covariance: Vector = root.T @ root
         return covariance
 
-    def whitened(self, variances_mg2: Vector, columns: Vector) -> Vector:
-        """Columns of closure values, made uncorrelated and of unit variance."""
-        lower = linalg.cholesky(self.own_covariance(variances_mg2) + self.shared_covariance, lower=True)
-        whitened: Vector = linalg.solve_triangular(lower, columns, lower=True, check_finite=False)
-        return whitened
+    def covariance(self, variances_mg2: Vector) -> Vector:
+        return self.own_covariance(variances_mg2) + self.shared_covariance
 
 
 @dataclass(frozen=True)
@@ -64,23 +61,34 @@ def chi2_limit(dof: int) -> float:
     return float(special.chdtri(dof, CHI2_LEVEL))
 
 
-def chi2(closures: Closures, variances_mg2: Vector) -> float:
+def chi2(closures: Closures, covariance: Vector) -> float:
     """The least weighted sum of squared residuals, whichever weighting gave the result."""
-    return float(np.sum(closures.whitened(variances_mg2, closures.values_mg) ** 2))
+    return float(closures.values_mg @ _solve(covariance, closures.values_mg))
 
 
-def extra_variance(closures: Closures, variances_mg2: Vector, shape_mg2: Vector) -> float:
-    """The t for which variances + t × shape bring χ² down to its degrees of freedom (Paule and Mandel)."""
-    stated = closures.own_covariance(variances_mg2) + closures.shared_covariance
-    eigenvalues, vectors = linalg.eigh(stated, closures.own_covariance(shape_mg2), check_finite=False)
-    eigenvalues, squares = np.maximum(eigenvalues, 0), (vectors.T @ closures.values_mg) ** 2
-    low, high = 0.0, float(squares.mean())  # χ²(t) = Σ squares / (eigenvalues + t) falls with t.
-    for _ in range(100 if high else 0):
-        middle = (low + high) / 2
-        low, high = (
-            (middle, high) if np.sum(squares / (eigenvalues + middle)) > closures.dof else (low, middle)
-        )
-    return low
+def extra_variance(closures: Closures, covariance: Vector, shape_mg2: Vector) -> float:
+    """The t for which adding the variances t × shape brings χ² to its degrees of freedom (Paule and Mandel).
+
+    Newton's method on 1 / χ², which is nearly linear in t, from the t that would explain everything.
+    """
+    shape = closures.own_covariance(shape_mg2)
+    t = ceiling = chi2(closures, shape) / closures.dof
+    for _ in range(100):
+        if t <= 1e-12 * ceiling:
+            return 0.0
+        weighted = _solve(covariance + t * shape, closures.values_mg)
+        misfit = float(closures.values_mg @ weighted)
+        step = (misfit / closures.dof - 1) * misfit / float(weighted @ shape @ weighted)
+        if abs(step) < 1e-6 * t:
+            return t + step
+        t = max(t + step, t / 100)
+    return t
+
+
+def _solve(covariance: Vector, values: Vector) -> Vector:
+    factor = linalg.cho_factor(covariance, lower=True, check_finite=False)
+    solution: Vector = linalg.cho_solve(factor, values, check_finite=False)
+    return solution
 
 
 def find_blunders(
@@ -93,33 +101,36 @@ def find_blunders(
     `reversal_mg` is each equation's error if its sign is reversed. Unless `own_scale`, the variances are
     trusted as a lower limit of the scatter.
     """
-    effects = closures.whitened(variances_mg2, closures.matrix.T).T  # Of an error of 1 mg in each equation.
-    misfit = closures.whitened(variances_mg2, closures.values_mg)
+    lower = linalg.cholesky(closures.covariance(variances_mg2), lower=True, check_finite=False)
+    # Made uncorrelated and of unit variance: the closures, and their change for 1 mg in each equation.
+    misfit = linalg.solve_triangular(lower, closures.values_mg, lower=True, check_finite=False)
+    effects = linalg.solve_triangular(lower, closures.matrix.T, lower=True, check_finite=False).T
+    length2 = np.einsum("ij,ij->i", effects, effects)
     floor = UNCHECKED / np.append(variances_mg2, [variances_mg2.max()] * (len(effects) - len(variances_mg2)))
-    left, left_misfit = effects.copy(), misfit
-    studentised, groups, found = np.full(len(effects), np.nan), list[NDArray[np.intp]](), 0
+    floor = np.maximum(floor, 1e-9 * length2)
+    left, directions = misfit, np.zeros((0, closures.dof))
+    studentised, suspects, found = np.full(len(effects), np.nan), list[int](), 0
     for step in range(min(max(closures.dof // 2, 1), MAX_BLUNDERS)):
-        dof, length2 = closures.dof - step, np.einsum("ij,ij->i", left, left)
-        testable = length2 > floor
+        dof, testable = closures.dof - step, length2 > floor
         if not testable.any() or (own_scale and dof < 2):
             break
-        w = np.where(testable, left @ left_misfit / np.sqrt(np.maximum(length2, floor)), 0.0)
-        rest = np.maximum(left_misfit @ left_misfit - w**2, 0)
-        t = w / _scale(rest, dof - 1, own_scale)
+        w = testable * (effects @ left) / np.sqrt(np.maximum(length2, floor))
+        rest = np.maximum(left @ left - w**2, 0)
+        t, worst = w / _scale(rest, dof - 1, own_scale), int(np.argmax(np.abs(w) + testable))
         if step == 0:
             studentised[testable] = t[testable]
-        worst = int(np.argmax(np.abs(w)))
-        direction = left[worst] / math.sqrt(length2[worst])
-        along = left @ direction
-        groups.append(np.flatnonzero(testable & (along**2 > (1 - 1e-6) * length2)))
-        trusted = not own_scale and (dof == 1 or rest[worst] <= chi2_limit(dof - 1))
         tail = BLUNDER_LEVEL / (2 * testable.sum())
-        by_variances = trusted and abs(w[worst]) > -special.ndtri(tail) * (3 if step else 1)
-        if by_variances or abs(t[worst]) > -special.stdtrit(dof - 1, tail):
+        limit = -special.stdtrit(dof - 1, tail) if dof > 1 else math.inf
+        if not own_scale and (dof == 1 or rest[worst] <= chi2_limit(dof - 1)):
+            limit = min(limit, -special.ndtri(tail) * (3 if step else 1))  # The rest confirm the variances.
+        if abs(t[worst]) > limit:
             found = step + 1
-        left -= np.outer(along, direction)
-        left_misfit = left_misfit - direction * (direction @ left_misfit)
-    chosen = [int(group[0]) for group in groups[:found]]
+        suspects.append(worst)
+        direction = effects[worst] - directions.T @ (directions @ effects[worst])
+        direction /= np.linalg.norm(direction)
+        directions = np.vstack([directions, direction])
+        length2, left = length2 - (effects @ direction) ** 2, left - direction * (direction @ left)
+    chosen = suspects[:found]
     return studentised, [
         _explain(effects, misfit, floor, reversal_mg, chosen[:k] + chosen[k + 1 :], own_scale)
         for k in range(found)

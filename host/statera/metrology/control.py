@@ -79,8 +79,8 @@ def blunder_checks(
     for blunder in blunders:
         size = format_value(abs(blunder.size_mg), abs(blunder.size_mg / blunder.studentised))
         detail = (
-            f"Likely blunder in {' or '.join(map(name, blunder.equations))}: about {size} mg away from what the "
-            f"other comparisons give (studentised residual {abs(blunder.studentised):.1f})."
+            f"Likely blunder in {' or '.join(map(name, blunder.equations))}: about {size} mg away from what "
+            f"the other comparisons give (studentised residual {abs(blunder.studentised):.1f})."
         )
         if len(blunder.equations) > 1:
             detail += " The design cannot tell which of these it is."
@@ -122,8 +122,8 @@ def known_value_checks(results: Sequence[AdjustedWeight]) -> Iterator[Check]:
             None,
         ):
             detail = (
-                f"The check standard {weight.id} could not be judged: its known value is not of the same kind "
-                "as the references' (mass or conventional mass). Give it in that kind."
+                f"The check standard {weight.id} could not be judged: its known value is not of the same "
+                "kind as the references' (mass or conventional mass). Give it in that kind."
             )
             yield Check(name, False, detail, weight.id)
 
@@ -181,7 +181,10 @@ def _conformity_checks(result: AdjustedWeight, oiml_class: str) -> Iterator[Chec
     )
     yield Check(TOLERANCE, verdict.within_tolerance, detail, weight.id)
     relation = "at most" if verdict.uncertainty_ok else "more than"
-    detail = f"The uncertainty of {weight.id}, U = {U} mg, is {relation} a third of class {oiml_class}'s MPE of {mpe}."
+    detail = (
+        f"The uncertainty of {weight.id}, U = {U} mg, is {relation} a third of class {oiml_class}'s MPE of "
+        f"{mpe}."
+    )
     yield Check(UNCERTAINTY_LIMIT, verdict.uncertainty_ok, detail, weight.id)
 
 

@@ -38,7 +38,7 @@ class Bodies:
 
 @dataclass(frozen=True)
 class Conversion:
-    """One kind of correction from the other: scale × correction + offset + per_cm3 × (error of the volume)."""
+    """One kind of correction from the other: scale × correction + offset + per_cm3 × the volume's error."""
 
     scale: Vector
     offset_mg: Vector
@@ -109,9 +109,9 @@ def bodies_of(
         height_mm[missing] = _similar_heights(nominal_mg[missing], nominal_mg[known], height_mm[known])
         u_height_mm[missing] = U_ASSUMED_HEIGHT_REL * np.abs(height_mm[missing])
         warnings.append(
-            f"No centre-of-gravity height is given for {_named(weights, missing)}. Each was taken to have the "
-            f"shape of the nearest weight that has one, with an uncertainty of {U_ASSUMED_HEIGHT_REL:.0%} of "
-            "its height. Give their heights to remove that from the budget."
+            f"No centre-of-gravity height is given for {_named(weights, missing)}. Each was taken to have "
+            "the shape of the nearest weight that has one, with an uncertainty of "
+            f"{U_ASSUMED_HEIGHT_REL:.0%} of its height. Give their heights to remove that from the budget."
         )
     return Bodies(
         nominal_mg=nominal_mg,
@@ -127,7 +127,7 @@ def bodies_of(
 
 
 def _volume(weight: Weight) -> tuple[float, float, float]:
-    """The volume at the nominal mass, its growth with the correction, and its uncertainty. mg / (kg/m³) = cm³."""
+    """The volume at the nominal mass, its growth with the correction, and its u. mg / (kg/m³) = cm³."""
     nominal_mg = weight.nominal_g * 1000
     if weight.volume_cm3 is not None:
         volume, per_mg = weight.volume_cm3, 0.0

@@ -9,14 +9,16 @@ from statera.metrology import solver
 from statera.metrology.closures import Blunder, Closures, chi2, chi2_limit, extra_variance, find_blunders
 from statera.metrology.corrections import Vector
 from statera.metrology.model import Options
-from statera.metrology.observations import Observations, Sparse, own_variances_mg2, shared_effects_mg
+from statera.metrology.observations import Observations, own_variances_mg2, shared_effects_mg
 from statera.metrology.results import Statistics
+from statera.metrology.solver import Sparse
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The corrections, in the fitted quantity, with the errors that they inherit through `gain`.
+    """The corrections, in the fitted quantity, with the errors that they inherit.
 
+    `gain` has a row for each equation: how the corrections change with its value.
     `extra_ratio` is the extra scatter in units of one cycle's. Where the size of the scatter comes from the
     residuals, `scatter_dof` is its degrees of freedom.
     """
@@ -41,23 +43,24 @@ def fit_observations(seen: Observations, options: Options) -> Fit:
     count, stated_mg2 = len(seen.load_mg), _total(own)
     typical_mg = np.sqrt(stated_mg2) if scatter.stated else np.ones(count)
     typical_mg = np.append(typical_mg, [np.median(typical_mg)] * len(seen.references.values_mg))
-    factors = solver.factorise(seen.equations.toarray(), typical_mg)
+    factors = solver.factorise(seen.equations, typical_mg)
     statistics, dof = Statistics(factors.dof, None, None), factors.dof
     studentised, blunders = np.full(len(typical_mg), np.nan), list[Blunder]()
     extra, scatter_dof = 0.0, None
 
     if dof:
         closures = _closures(factors.closures, seen.values_mg, shared)
+        covariance = closures.covariance(stated_mg2)
         if scatter.stated:
-            misfit = chi2(closures, stated_mg2)
+            misfit = chi2(closures, covariance)
             statistics = Statistics(dof, misfit, math.sqrt(misfit / dof))
             if options.extra_scatter == "estimate" and misfit > chi2_limit(dof):
-                extra, scatter_dof = extra_variance(closures, stated_mg2, scatter.s_pooled_mg**2), dof
+                extra, scatter_dof = extra_variance(closures, covariance, scatter.s_pooled_mg**2), dof
                 own["extra scatter"] = extra * scatter.s_pooled_mg**2
             # An s that came out small by chance must not make its comparison look like a blunder.
             steady_mg2 = stated_mg2 + np.maximum(scatter.u_pooled_mg**2 - scatter.u_mg**2, 0)
         else:
-            own["weighing"] = np.full(count, extra_variance(closures, stated_mg2, np.ones(count)))
+            own["weighing"] = np.full(count, extra_variance(closures, covariance, np.ones(count)))
             steady_mg2, scatter_dof = _total(own), dof
         if steady_mg2.min() > 1e-20:
             reversal_mg = np.append(2 * seen.indicated_mg, np.zeros_like(seen.references.values_mg))
@@ -66,7 +69,7 @@ def fit_observations(seen: Observations, options: Options) -> Fit:
     gain = solver.gain(factors, *_weighting(seen, _total(own), options))
     return Fit(
         gain=gain,
-        corrections_mg=gain @ seen.values_mg,
+        corrections_mg=seen.values_mg @ gain,
         own_variances_mg2=own,
         shared_effects_mg=shared,
         statistics=statistics,
@@ -85,13 +88,13 @@ def _total(variances_mg2: dict[str, Vector]) -> Vector:
 def _closures(matrix: Vector, values_mg: Vector, shared_effects: dict[str, Sparse]) -> Closures:
     covariance = np.zeros((matrix.shape[1],) * 2)
     for effects in shared_effects.values():
-        root = effects.T @ matrix
+        root = effects @ matrix
         covariance += root.T @ root
     return Closures(matrix, matrix.T @ values_mg, covariance)
 
 
 def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> tuple[Vector, Vector]:
-    """The uncertainties that the solution is weighted by. The budget uses the real ones, whatever these are."""
+    """The uncertainties that the solution is weighted by. The budget always uses the real ones."""
     if options.weighting == "equal":
         variances_mg2 = np.full(len(variances_mg2), variances_mg2.mean())
     u_mg = np.sqrt(np.maximum(variances_mg2, 1e-20))

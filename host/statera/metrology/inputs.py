@@ -27,7 +27,12 @@ def has_volume(weight: Weight) -> bool:
 
 
 def check_weights(weights: Sequence[Weight], with_air: bool) -> None:
-    """Refuse impossible values, and properties that only some of these weights have where all need them."""
+    """Refuse impossible values, and weights that cannot be compared as they are described."""
+    check_values(weights)
+    check_together(weights, with_air)
+
+
+def check_values(weights: Sequence[Weight]) -> None:
     if len(weights) > MAX_WEIGHTS:
         raise InputError(
             f"One adjustment takes up to {MAX_WEIGHTS} weights, not {len(weights)}. Split the job."
@@ -37,6 +42,10 @@ def check_weights(weights: Sequence[Weight], with_air: bool) -> None:
             _check_weight(weight)
         except InputError as error:
             raise InputError(f"{_about(weight)}: {error}") from None
+
+
+def check_together(weights: Sequence[Weight], with_air: bool) -> None:
+    """Refuse a density on only some of the weights, and heights from different datums."""
     bare = [weight for weight in weights if not has_volume(weight)]
     if with_air and 0 < len(bare) < len(weights):
         raise InputError(
@@ -49,15 +58,17 @@ def check_weights(weights: Sequence[Weight], with_air: bool) -> None:
     if 0 < len(above_pins) < len(heights):
         raise InputError(
             f"{above_pins[0].origin or 'Weights'}: the centre-of-gravity height of "
-            f"{listing(weight.id for weight in above_pins)} is measured from the contact plane, and the other "
-            "weights' from their base. Give every height above the same datum, that of the comparator's pan."
+            f"{listing(weight.id for weight in above_pins)} is measured from the contact plane, and the "
+            "other weights' from their base. Give every height above the same datum, that of the "
+            "comparator's pan."
         )
 
 
 def check_comparisons(comparisons: Sequence[Comparison]) -> None:
     if len(comparisons) > MAX_COMPARISONS:
         raise InputError(
-            f"One adjustment takes up to {MAX_COMPARISONS} comparisons, not {len(comparisons)}. Split the job."
+            f"One adjustment takes up to {MAX_COMPARISONS} comparisons, not {len(comparisons)}. Split the "
+            "job."
         )
     for index, comparison in enumerate(comparisons):
         try:
@@ -126,8 +137,8 @@ def _check_weight(weight: Weight) -> None:
         )
         if abs(implied_kg_m3 - weight.density_kg_m3) > allowed:
             raise InputError(
-                f"its volume means {implied_kg_m3:.0f} kg/m³, but its density is {weight.density_kg_m3:g} kg/m³. "
-                "Give only the one that was measured."
+                f"its volume means {implied_kg_m3:.0f} kg/m³, but its density is {weight.density_kg_m3:g} "
+                "kg/m³. Give only the one that was measured."
             )
     if weight.oiml_class:
         class_name(weight.oiml_class)

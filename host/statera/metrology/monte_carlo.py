@@ -104,7 +104,7 @@ def _corrections_mg(
     references_mg += mixed(references.certificate_effects_mg) + mixed(references.instability_effects_mg)
     expected_mg = np.concatenate([design @ fit.corrections_mg, references.rows @ fit.corrections_mg])
     misfit_mg = np.vstack([differences_mg, references_mg]) - expected_mg[:, None]
-    fitted_mg = fit.corrections_mg[:, None] + fit.gain @ misfit_mg
+    fitted_mg = fit.corrections_mg[:, None] + fit.gain.T @ misfit_mg
     to_mass = seen.from_fitted(conventional=False)
     return to_mass(fitted_mg.T).T + to_mass.per_cm3[:, None] * (volume_cm3 - fitted_cm3)
 

@@ -28,9 +28,10 @@ def check_small_mismatches(seen: Observations, comparisons: Sequence[Comparison]
     )
     for index in np.flatnonzero(missing & (unexplained_mg > np.abs(nominal_mg) / 2)).tolist():
         raise InputError(
-            f"{where(comparisons[index], index)}: the sides of {describe(comparisons[index])} differ in nominal "
-            f"value by {format_nominal(round(abs(nominal_mg[index]) / 1000, 9))}, but the measured difference is "
-            f"{comparisons[index].a_minus_b_mg:g} mg. Look for a missing weight or a wrong nominal value."
+            f"{where(comparisons[index], index)}: the sides of {describe(comparisons[index])} differ in "
+            f"nominal value by {format_nominal(round(abs(nominal_mg[index]) / 1000, 9))}, but the measured "
+            f"difference is {comparisons[index].a_minus_b_mg:g} mg. Look for a missing weight or a wrong "
+            "nominal value."
         )
 
 
@@ -50,8 +51,8 @@ def input_notices(
         yield from _buoyancy_notices(seen, weights, comparisons, u_mg)
     if any(weight.cog_height_mm is not None and weight.cog_datum != "base" for weight in weights):
         yield (
-            "The centre-of-gravity heights are measured from the contact plane. They are right only for a pan "
-            "that carries the weights as that three-pin support did."
+            "The centre-of-gravity heights are measured from the contact plane. They are right only for a "
+            "pan that carries the weights as that three-pin support did."
         )
     large = np.abs(seen.values_mg[: len(comparisons)]) > 0.01 * seen.load_mg + 0.5
     if large.any():
@@ -71,7 +72,10 @@ def fit_notices(
             f"{where(comparisons[i], i)} ({describe(comparisons[i])})"
             for i in np.flatnonzero(unchecked).tolist()
         )
-        yield f"Nothing else checks these comparisons, so an error in them would go unseen: {listing(names, 10)}."
+        yield (
+            "Nothing else checks these comparisons, so an error in them would go unseen: "
+            f"{listing(names, 10)}."
+        )
 
 
 def _reference_notices(weights: Sequence[Weight]) -> Iterator[str]:
@@ -86,7 +90,8 @@ def _reference_notices(weights: Sequence[Weight]) -> Iterator[str]:
         if implied_mg is not None and abs(implied_mg - weight.conventional_correction_mg) > allowed_mg:
             yield (
                 f"The two corrections of the reference {weight.id} disagree: its mass and density mean a "
-                f"conventional correction of {implied_mg:.6g} mg, not {weight.conventional_correction_mg:g} mg."
+                f"conventional correction of {implied_mg:.6g} mg, not {weight.conventional_correction_mg:g} "
+                "mg."
             )
 
 
@@ -102,7 +107,10 @@ def _buoyancy_notices(
         return
     sides = zip(weights, seen.bodies.u_volume_cm3, strict=True)
     if exact := [weight.id for weight, u_cm3 in sides if has_volume(weight) and not u_cm3]:
-        yield f"No uncertainty is given for the density or volume of {listing(exact)}, so it was taken as exact."
+        yield (
+            f"No uncertainty is given for the density or volume of {listing(exact)}, so it was taken as "
+            "exact."
+        )
     buoyancy_mg = np.abs(air.density_kg_m3 * seen.excess_cm3)
     noticeable_mg = np.maximum(_MATTERS * u_mg, 1e-7)
     has_u = np.array([_has_uncertainty(comparison) for comparison in comparisons])
@@ -116,8 +124,8 @@ def _buoyancy_notices(
         effect_mg = buoyancy_mg * STEEL_EXPANSION_PER_K * np.abs(air.above_20_k)
         if (effect_mg > noticeable_mg).any():
             yield (
-                "No thermal expansion is given, so the volumes at 20 °C were used. At the measured temperature "
-                f"that can be worth {effect_mg.max():.1g} mg."
+                "No thermal expansion is given, so the volumes at 20 °C were used. At the measured "
+                f"temperature that can be worth {effect_mg.max():.1g} mg."
             )
     elif any(
         isinstance(c.air, AirDensity) and c.air.density_kg_m3 and c.air.temperature_c is None

@@ -7,7 +7,6 @@ The unknowns are corrections from nominal, in mg. The equations are the comparis
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +22,11 @@ from statera.metrology.corrections import (
     bodies_of,
     to_conventional,
 )
-from statera.metrology.inputs import check_weights, has_volume
+from statera.metrology.inputs import check_together, has_volume
 from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.scatter import Scatter, scatter_of
-from statera.metrology.structure import design_matrix, listing, restraints
-
-Sparse = Any  # scipy's sparse arrays have no type hints.
+from statera.metrology.solver import Sparse
+from statera.metrology.structure import listing, restraints
 
 
 @dataclass(frozen=True)
@@ -80,13 +78,12 @@ class Observations:
 
 
 def observations_of(
-    weights: Sequence[Weight], comparisons: Sequence[Comparison], options: Options
+    weights: Sequence[Weight], comparisons: Sequence[Comparison], design: Sparse, options: Options
 ) -> Observations:
-    design = design_matrix(weights, comparisons)
     conditions = conditions_of(comparisons)
     in_air = bool(conditions.density_kg_m3.any())
-    compared = abs(design).sum(axis=0) > 0
-    check_weights([weight for weight, used in zip(weights, compared, strict=True) if used], in_air)
+    compared = np.bincount(design.indices, minlength=len(weights)) > 0
+    check_together([weight for weight, used in zip(weights, compared, strict=True) if used], in_air)
     bodies = bodies_of(weights, compared, in_air and bool(conditions.above_20_k.any()))
     conventional = not conditions.given and any(
         weight.role == "reference" and weight.correction_mg is None for weight in weights
@@ -139,31 +136,40 @@ def own_variances_mg2(seen: Observations) -> dict[str, Vector]:
 
 
 def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse]:
-    """By source, the errors that equations share: a column for each, at one standard uncertainty."""
+    """By source, the errors that equations share: a row for each, at one standard uncertainty."""
     bodies, air, references = seen.bodies, seen.conditions, seen.references
+    count, width = len(seen.load_mg), len(seen.values_mg)
+
+    def on_comparisons(block: Sparse) -> Sparse:
+        """The transpose of a matrix that is stored by rows, with empty columns for the references."""
+        starts = np.append(block.indptr, [block.nnz] * (width - count))
+        return sparse.csc_array((block.data, block.indices, starts), shape=(block.shape[1], width))
+
+    def placed(rows: Vector, first_column: int) -> Vector:
+        rows = rows[rows.any(axis=1)]
+        effects = np.zeros((len(rows), width))
+        effects[:, first_column : first_column + rows.shape[1]] = rows
+        return effects
+
     excess_cm3_per_k = seen.design @ (bodies.volume_cm3 * bodies.expansion_per_k)
     air_mg = air.effects_kg_m3 * seen.excess_cm3 + air.effects_k * air.density_kg_m3 * excess_cm3_per_k
-    per_cm3 = sparse.vstack(
-        [sparse.diags_array(air.density_kg_m3) @ seen.expanded_design, sparse.csr_array(references.per_cm3)]
+    per_cm3 = on_comparisons(
+        weighted(seen.expanded_design, air.density_kg_m3, np.ones(len(bodies.nominal_mg)))
     )
-    expansion_mg = weighted(
-        seen.design, air.density_kg_m3 * air.above_20_k, bodies.volume_cm3 * bodies.u_expansion_per_k
-    )
-    heights_mg = seen.design * (options.gravity_gradient_per_m * bodies.nominal_mg * bodies.u_height_m)
-
-    def placed(block: Sparse, first_row: int) -> Sparse:
-        entries = sparse.coo_array(block)
-        shape = (len(seen.values_mg), entries.shape[1])
-        return sparse.csr_array((entries.data, (entries.row + first_row, entries.col)), shape=shape)
-
+    if references.per_cm3.any():
+        per_cm3 = per_cm3 + sparse.csc_array(np.pad(references.per_cm3.T, ((0, 0), (count, 0))))
+    expansion_cm3_per_k = bodies.volume_cm3 * bodies.u_expansion_per_k
+    heights_mg = options.gravity_gradient_per_m * bodies.nominal_mg * bodies.u_height_m
     return {
-        "reference": placed(references.certificate_effects_mg, len(seen.load_mg)),
-        "reference instability": placed(references.instability_effects_mg, len(seen.load_mg)),
-        "air density": placed(air_mg.T, 0),
-        "volumes": per_cm3 @ seen.volume_errors_cm3,
-        "thermal expansion": placed(expansion_mg, 0),
-        "CoG heights": placed(heights_mg, 0),
-        "sensitivity": placed(seen.sensitivity_effects_mg, 0),
+        "reference": placed(references.certificate_effects_mg.T, count),
+        "reference instability": placed(references.instability_effects_mg.T, count),
+        "air density": placed(air_mg, 0),
+        "volumes": seen.volume_errors_cm3.T @ per_cm3,
+        "thermal expansion": on_comparisons(
+            weighted(seen.design, air.density_kg_m3 * air.above_20_k, expansion_cm3_per_k)
+        ),
+        "CoG heights": on_comparisons(weighted(seen.design, np.ones(count), heights_mg)),
+        "sensitivity": on_comparisons(seen.sensitivity_effects_mg),
     }
 
 
@@ -216,7 +222,7 @@ def _correlated(weights: Sequence[Weight], u: Vector, options: Options, quantity
     """A matrix L with L Lᵀ the covariance of the weights' values of `quantity`."""
     pairs = [pair for pair in options.correlations if pair.quantity == quantity]
     if not pairs:
-        return sparse.diags_array(u, format="csr")
+        return sparse.csr_array((u, np.arange(len(u)), np.arange(len(u) + 1)))
     names = sorted({name for pair in pairs for name in (pair.a, pair.b)})
     correlation = np.eye(len(names))
     for pair in pairs:

@@ -117,7 +117,7 @@ def ambient_limits(oiml_class: str) -> AmbientLimits | None:
 
 
 def ambient_checks(oiml_class: str, series: Sequence[tuple[datetime, Climate]]) -> tuple[Check, ...]:
-    """Judge a climate record. A change is the highest less the lowest reading in any window of that length."""
+    """Judge a climate record. A change is the highest less the lowest reading in a sliding window."""
     limits = ambient_limits(oiml_class)
     if limits is None or not series:
         return ()

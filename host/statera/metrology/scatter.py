@@ -95,13 +95,14 @@ def _stated(comparison: Comparison, excess_cm3: float) -> tuple[float | None, fl
 def _s_after_buoyancy_mg(comparison: Comparison, s_mg: float, excess_cm3: float) -> float:
     """Take out of s what the changing air did to the cycles (OIML R 111-1, C.6.1)."""
     differences, densities = comparison.cycle_differences_mg, comparison.cycle_air_densities_kg_m3
-    if len(densities) < 2 or len(densities) != len(differences) or None in densities:
+    count, mean_mg = len(differences), comparison.a_minus_b_mg
+    if count < 2 or len(densities) != count or None in densities:
         return s_mg
-    indicated = np.array(differences)
-    mean_and_s = (indicated.mean(), indicated.std(ddof=1))
-    if not np.allclose(mean_and_s, (comparison.a_minus_b_mg, s_mg), rtol=1e-9, atol=1e-12):
-        return s_mg  # The caller has replaced what the cycles gave.
-    return float((indicated + excess_cm3 * np.array(densities)).std(ddof=1))
+    root = math.sqrt(count - 1)
+    if not math.isclose(math.dist(differences, [mean_mg] * count), s_mg * root, rel_tol=1e-6):
+        return s_mg  # The caller has replaced the mean or the s that the cycles gave.
+    corrected = [mg + excess_cm3 * (air or 0.0) for mg, air in zip(differences, densities, strict=True)]
+    return math.dist(corrected, [sum(corrected) / count] * count) / root
 
 
 def _groups(comparisons: Sequence[Comparison]) -> NDArray[np.intp]:

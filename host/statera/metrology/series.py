@@ -11,6 +11,7 @@ from itertools import groupby
 from statistics import fmean
 
 import numpy as np
+from scipy import sparse
 
 from statera.errors import InputError
 from statera.metrology import solver
@@ -161,9 +162,7 @@ def _solve(series: Series, restraint: _Restraint, options: Options) -> tuple[Ser
             Check("t test", abs(t) <= T_LIMIT, f"t = {t:.2f} against ±{T_LIMIT}, for the check standard.")
         )
     failures = {check.detail for check in adjustment.checks}
-    warnings = [
-        text for text in adjustment.warnings if text not in failures and not text.startswith("No uncertainty")
-    ]
+    warnings = [text for text in adjustment.warnings if text not in failures]
     warnings += [check.detail for check in checks if not check.passed]
     tests = (dof, s_mg, f_ratio, f_limit, check_mg, u_check_mg, t)
     solved = SeriesResult(tuple(weights), residuals_mg, *tests, tuple(checks), tuple(warnings))
@@ -171,7 +170,7 @@ def _solve(series: Series, restraint: _Restraint, options: Options) -> tuple[Ser
 
 
 def _adjusted(series: Series, restraint: _Restraint, options: Options) -> Adjustment:
-    """The unweighted fit with the restraint's sum held. How that is shared among its weights does not matter."""
+    """The unweighted fit with the restraint's sum held. Its split among the weights does not matter."""
     nominal_g = _nominal_g(series, _selection(series, series.restraint))
     if not math.isclose(nominal_g, restraint.nominal_g, rel_tol=1e-9):
         raise InputError(
@@ -183,6 +182,7 @@ def _adjusted(series: Series, restraint: _Restraint, options: Options) -> Adjust
             role="reference" if weight.id in series.restraint else "test",
             correction_mg=restraint.correction_mg * weight.nominal_g / nominal_g,
             conventional_correction_mg=None,
+            u_correction_mg=0.0,
             oiml_class=None,
         )
         for weight in series.weights
@@ -196,8 +196,8 @@ def _type_a(series: Series, adjustment: Adjustment, restraint: _Restraint) -> tu
     """s_w² Q + s_b² (Q XᵀX)(Q XᵀX)ᵀ + u_A² h hᵀ, and h: each weight's share of the restraint."""
     design = design_matrix(series.weights, series.comparisons).toarray()
     equations = np.vstack([design, restraints([result.weight for result in adjustment.weights], "sum")])
-    factors = solver.factorise(equations, np.ones(len(equations)))
-    gain = solver.gain(factors, np.ones(len(design)), np.zeros((1, 1)))
+    factors = solver.factorise(sparse.csr_array(equations), np.ones(len(equations)))
+    gain = solver.gain(factors, np.ones(len(design)), np.zeros((1, 1))).T
     within, share = gain[:, :-1], gain[:, -1]
     root = np.column_stack(
         [series.s_within_mg * within, series.s_between_mg * within @ design, restraint.u_type_a_mg * share]

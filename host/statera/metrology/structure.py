@@ -1,6 +1,5 @@
 """Which weights a set of comparisons determines. Nothing here needs a measurement."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -50,8 +49,8 @@ def design_matrix(weights: Sequence[Weight], comparisons: Sequence[Comparison]) 
 
 def check_design(
     weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
-) -> None:
-    """Refuse unknown or repeated ids, grossly unequal sides, and weights that are not determined."""
+) -> sparse.csr_array:
+    """The design matrix, unless ids are unknown or repeated, sides unequal, or weights not determined."""
     counts = Counter(weight.id for weight in weights)
     for weight in reversed(weights):
         if counts[weight.id] > 1:
@@ -69,7 +68,8 @@ def check_design(
             f"No weight has the role 'reference', so none is determined: {listing(nominal_g)}. "
             "Give that role, and its correction, to the weight whose mass is known."
         )
-    if loose := undetermined_weights(weights, comparisons, references):
+    design = design_matrix(weights, comparisons)
+    if loose := _undetermined(weights, design, references):
         advice = " With references 'sum', all references must be compared in one network." * (
             references == "sum"
         )
@@ -77,6 +77,7 @@ def check_design(
             f"The comparisons do not determine {listing(loose)}. Add comparisons that tie each of these to a "
             f"reference, or take those that were not weighed off the list of weights.{advice}"
         )
+    return design
 
 
 def sides_problem(a: Sequence[str], b: Sequence[str], nominal_g: dict[str, float]) -> str | None:
@@ -92,11 +93,12 @@ def sides_problem(a: Sequence[str], b: Sequence[str], nominal_g: dict[str, float
             return f"{name} is unknown: it is not among the weights. {advice}"
         if names.count(name) > 1:
             return f"{name} is {'on both sides' if name in a and name in b else 'twice on one side'}."
-    load_a, load_b = (math.fsum([nominal_g[name] for name in side]) for side in (a, b))
+    load_a, load_b = sum(map(nominal_g.__getitem__, a)), sum(map(nominal_g.__getitem__, b))
     if abs(load_a - load_b) >= GROSS_MISMATCH * max(load_a, load_b) * (1 - 1e-9):
         return (
             f"the sides differ in nominal value: {' + '.join(a)} is {format_nominal(load_a)}, but "
-            f"{' + '.join(b)} is {format_nominal(load_b)}. Look for a missing weight or a wrong nominal value."
+            f"{' + '.join(b)} is {format_nominal(load_b)}. Look for a missing weight or a wrong nominal "
+            "value."
         )
     return None
 
@@ -105,12 +107,16 @@ def undetermined_weights(
     weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
 ) -> tuple[str, ...]:
     """The ids of the weights that could change without changing any comparison or restraint."""
-    matrix = np.vstack([design_matrix(weights, comparisons).toarray(), restraints(weights, references)])
+    return _undetermined(weights, design_matrix(weights, comparisons), references)
+
+
+def _undetermined(weights: Sequence[Weight], design: sparse.csr_array, references: str) -> tuple[str, ...]:
+    matrix = np.vstack([design.toarray(), restraints(weights, references)])
     if len(matrix) >= len(weights):
-        triangle = linalg.qr(matrix, mode="raw", check_finite=False)[1]
-        if linalg.lapack.dgecon(triangle, np.linalg.norm(triangle, 1))[0] > _SINGULAR:
+        # Elimination leaves a square factor with the same null space, and is much quicker than an SVD.
+        matrix = np.triu(linalg.lapack.dgetrf(matrix)[0][: len(weights)])
+        if linalg.lapack.dgecon(matrix, np.linalg.norm(matrix, 1))[0] > _SINGULAR:
             return ()
-        matrix = triangle
     freedom = np.linalg.norm(linalg.null_space(matrix, rcond=_SINGULAR), axis=1)
     return tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
 
