@@ -113,9 +113,9 @@ class Lab(Section):
     format: Literal[1]
     indication: Annotated[Literal["conventional", "mass"], AnyCase] = "conventional"
     gravity_gradient_per_m: Annotated[NotNegative, Field(le=1e-5)] = 3.146e-7
-    comparators: dict[Text, Comparator] = {}
-    handlers: dict[Text, HandlerSettings] = {}
-    climate: dict[Text, ClimateSettings] = {}
+    comparators: dict[Text, Comparator] = Field(default_factory=dict)
+    handlers: dict[Text, HandlerSettings] = Field(default_factory=dict)
+    climate: dict[Text, ClimateSettings] = Field(default_factory=dict)
     cog: CogDevice | None = None
     laboratory: Laboratory | None = None
 
@@ -181,10 +181,11 @@ def _shared_ports(lab: Lab) -> Iterator[str]:
         **{f"comparators.{name}.balance": each.balance for name, each in lab.comparators.items()},
         **{f"handlers.{name}": each for name, each in lab.handlers.items()},
         **{f"climate.{name}": each for name, each in lab.climate.items()},
+        "cog": lab.cog,
     }
     owners: dict[str, str] = {}
     for key, section in sections.items():
-        if isinstance(section, Line) and owners.setdefault(section.port.upper(), key) != key:
+        if isinstance(section, Line | CogDevice) and owners.setdefault(section.port.upper(), key) != key:
             yield f"{key}.port: {section.port} is already the port of {owners[section.port.upper()]}"
 
 

@@ -1,8 +1,17 @@
 """The instrument sections of a lab file: which driver, on which port, with which line settings."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WrapValidator,
+    model_validator,
+)
 
 
 def _printable(text: str) -> str:
@@ -19,6 +28,13 @@ def _lower(value: object) -> object:
 
 def _unit(value: object) -> object:
     return "ug" if value in ("µg", "μg") else value
+
+
+def _correction(value: object, validate: Callable[[object], object]) -> object:
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError("it must be a number, or points such as [[18.0, -0.02], [22.0, 0.01]]") from None
 
 
 Text = Annotated[str, AfterValidator(_printable)]
@@ -46,6 +62,8 @@ class Section(BaseModel):
     def _any_case(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
+        if "U" in table:
+            raise ValueError("a capital U is an expanded uncertainty; give the standard one, u = U / k")
         lowered = {key.lower(): _lower_driver(value) for key, value in table.items()}
         if len(lowered) < len(table):
             raise ValueError("a key is given twice, in different letter cases")
@@ -96,7 +114,7 @@ class AtBalance(Line):
 
 
 class SbiBalance(Line):
-    """`frame` is checked on each reading where it is given. `queries` is false for a model that lacks ESC x1_."""
+    """`frame` is checked where it is given. `queries` is false for a model that lacks ESC x1_."""
 
     driver: Literal["sbi"]
     unit: MassUnit = "g"
@@ -135,7 +153,7 @@ class Sensor(Section):
     """
 
     u: NotNegative
-    correction: Number | tuple[tuple[Number, Number], ...] = 0.0
+    correction: Annotated[Number | tuple[tuple[Number, Number], ...], WrapValidator(_correction)] = 0.0
 
     @model_validator(mode="after")
     def _points_rise(self) -> Self:

@@ -16,6 +16,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 MAX_CHARACTERS = 200_000
 _MAX_PROBLEMS = 20
+_MAX_DEPTH = 20
 
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _HEADER_OR_KEY = re.compile(rf"\s*(\[+)?\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*[=\]]")
@@ -53,6 +54,8 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
     text = re.sub(r"−(?=\d)", "-", re.sub("[\u00a0\u202f]", " ", text))
     try:
         return model.model_validate(_load(text, source))
+    except RecursionError:
+        raise InputError(f"{source}: its brackets are nested too deeply.") from None
     except ValidationError as error:
         lines = _key_lines(text)
         messages = dict.fromkeys(_locate(source, lines, *problem) for problem in _problems(error, model))
@@ -60,10 +63,11 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
 
 
 def _load(text: str, source: str) -> dict[str, Any]:
+    # tomllib needs memory in the square of a dotted key's length.
+    if re.search(rf"(?m)^[ \t\[]*(?:{_KEY}[ \t]*\.[ \t]*){{{_MAX_DEPTH}}}", text):
+        raise InputError(f"{source}: its keys are nested too deeply.")
     try:
         return tomllib.loads(text)
-    except (RecursionError, MemoryError):
-        raise InputError(f"{source}: its brackets are nested too deeply.") from None
     except ValueError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
         if not found:
@@ -107,7 +111,7 @@ def _cause(item: Mapping[str, Any]) -> str:
 
 
 def _follow(model: type[BaseModel], location: Sequence[str | int]) -> tuple[list[str], list[str]]:
-    """The keys in pydantic's location, without its names for a union's branches; and the last table's keys."""
+    """The keys in pydantic's location, without its names of unions' branches; and the last table's keys."""
     keys: list[str] = []
     known: list[str] = []
     models: list[type[BaseModel]] = [model]

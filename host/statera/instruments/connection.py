@@ -17,6 +17,19 @@ _LONGEST_LINE = 1024
 _WRITE_TIMEOUT_S = 5.0
 _SHORTEST_PAUSE_S = 0.01
 _LONGEST_PAUSE_S = 0.25
+# pyserial keeps the cause only in its message: an errno on POSIX, an exception's name on Windows.
+_OPENING_CAUSES = (
+    (r"Errno 2\]|FileNotFoundError", "there is no such port. Plug it in; `statera doctor` lists the ports."),
+    (
+        r"exclusively lock|Errno 16\]|PermissionError",
+        "another program is using this port. Close that program.",
+    ),
+    (r"Errno 13\]", "you may not open this port. On Linux, join the group dialout and log in again."),
+    (
+        r"refused|timed out",
+        "nothing answers at this address. Check it, and that no other program is connected.",
+    ),
+)
 
 
 class Port(Protocol):
@@ -131,10 +144,9 @@ class Connection:
             try:
                 self._port = self._opener(self.line)
             except OSError as error:
-                raise PortError(
-                    f"{self.name}: the port cannot be opened ({error}). Check that it is plugged in, that "
-                    "the lab file has its name, and that no other program is using it."
-                ) from error
+                known = (cause for sign, cause in _OPENING_CAUSES if re.search(sign, str(error)))
+                cause = next(known, f"it cannot be opened ({error}). Check its name and its line settings.")
+                raise PortError(f"{self.name}: {cause}") from error
         return self._port
 
     def _broken(self, error: OSError) -> PortError:

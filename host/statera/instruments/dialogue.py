@@ -86,13 +86,11 @@ class Dialogue:
     def garbage(self, line: str) -> Garbage:
         """The error for a line that is not in the protocol."""
         if line.isascii() and line.isprintable():
-            advice = (
-                "Check that the lab file has the right driver for this port, and the output format set there."
-            )
+            advice = "Check the driver that the lab file has for this port, and the output format."
         else:
             advice = (
-                f"That is what wrong line settings look like: the lab file has {self.connection.line.settings}, "
-                "so compare baud, data_bits and parity with the instrument's menu."
+                "That is what wrong line settings look like: the lab file has "
+                f"{self.connection.line.settings}, so compare baud, data_bits and parity with the instrument's menu."
             )
         return Garbage(f"{self.name}: cannot read {shown(line)}. {advice}")
 
@@ -159,6 +157,7 @@ class Dialogue:
             self.connection.drop_unfinished()
             return self.garbage(stray)
         return Silence(
-            f"{self.name}: no answer to {shown(command)} in {timeout_s:g} s. Check that it is switched on, that "
-            f"the cable is in and of the right kind, and that it is set to {self.connection.line.settings}."
+            f"{self.name}: no answer to {shown(command)} in {timeout_s:g} s. Check that it is switched on, "
+            "that the cable is in and of the right kind (straight or null-modem), and that it is set to "
+            f"{self.connection.line.settings}."
         )

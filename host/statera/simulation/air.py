@@ -9,7 +9,7 @@ from statera.simulation.world import World
 _GAS_CONSTANT = 8.314462618
 _WATER_G_MOL = 18.015268
 _CO2_G_MOL, _OXYGEN_G_MOL = 44.0095, 31.9988
-# Dry air without CO2, as (mole fraction, g/mol): N2, O2, Ar, Ne, He, CH4, Kr. CO2 takes the place of oxygen.
+# Dry air without CO2, as (mole fraction, g/mol): N2, O2, Ar, Ne, He, CH4, Kr. CO2 replaces oxygen.
 _DRY_AIR = (
     (0.780848, 28.0134),
     (0.209790, _OXYGEN_G_MOL),
@@ -31,7 +31,7 @@ _VAPOUR_TERMS = (
 )
 _CRITICAL_K, _CRITICAL_PA = 647.096, 22.064e6
 _HOUR_S = 3600
-# For each quantity: its usual value, its spread between seeds, and its swings as (amplitude, period in hours).
+# For each quantity: its usual value, its spread between seeds, and its swings as (size, period in hours).
 _WEATHER = {
     "temperature_c": (20.5, 0.4, ((0.08, 24), (0.01, 5))),
     "pressure_hpa": (1005.0, 8.0, ((4.0, 90), (0.4, 12))),
@@ -65,7 +65,7 @@ class TrueAir:
 
     @property
     def density_g_cm3(self) -> float:
-        """Virial coefficients (cm³/mol) after Hyland and Wexler (1983); enhancement factor after Buck (1981)."""
+        """Virial coefficients (cm³/mol): Hyland and Wexler (1983). Enhancement factor: Buck (1981)."""
         kelvin, pressure_pa = self.temperature_c + 273.15, self.pressure_hpa * 100
         enhancement = 1.0007 + 3.46e-6 * self.pressure_hpa
         wet = enhancement * self.humidity_pct / 100 * vapour_pressure_pa(self.temperature_c) / pressure_pa

@@ -1,4 +1,4 @@
-"""Where the weights are, which moves are possible, and how long they take. Every virtual handler works here."""
+"""For every virtual handler: where the weights are, which moves are possible, and how long they take."""
 
 from collections.abc import Callable, Sequence
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from statera.files.lab import Comparator, Lab
+from statera.simulation.balances import SCATTER_IN_S
 from statera.simulation.climate import VirtualSensors
 from statera.simulation.clock import VirtualClock
 from statera.simulation.comparator import VirtualComparator
@@ -12,7 +13,6 @@ from statera.simulation.magazine import ImpossibleMove, Magazine
 from statera.simulation.world import World
 
 _TYPING_S = 3.0
-_SLIP_IN_S = 30
 _QUANTITIES = {
     "temperature": "temperature_c",
     "pressure": "pressure_hpa",
@@ -63,7 +63,7 @@ class VirtualPerson:
         comparator, fault = self._comparators[name], self.faults[name].take()
         self._clock.advance_to(max(self._clock.monotonic(), comparator.pan.still_at_s) + _TYPING_S)
         number = comparator.display(
-            self._clock.monotonic(), off_by_s=_SLIP_IN_S * (fault == "scatter")
+            self._clock.monotonic(), off_by_s=SCATTER_IN_S * (fault == "scatter")
         ).number
         slips = {"garbage": number.replace(".", "..") + "?", "silence": "", "changed-unit": f"{number} ct"}
         return slips.get(fault or "", number)

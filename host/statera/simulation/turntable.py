@@ -1,4 +1,4 @@
-"""A virtual AX turntable: an AX10005's from 2 kg of capacity upwards, with its extra levels, or else an AX1006's."""
+"""A virtual AX turntable: an AX1006's, or from 2 kg of capacity an AX10005's, with its extra levels."""
 
 import re
 

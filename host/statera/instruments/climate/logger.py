@@ -1,4 +1,4 @@
-"""A climate logger's table, matched by time. This is the way in for a station whose protocol is not public."""
+"""A climate logger's table, matched by time. The way in for a station whose protocol is not public."""
 
 from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, timezone
@@ -56,9 +56,9 @@ class Logger:
         off_min = (logged - when).total_seconds() / 60
         if abs(off_min) > settings.max_age_min:
             raise InstrumentError(
-                f"{self._name}: the nearest {QUANTITY[key].name} in {settings.file} is {abs(off_min):.0f} min "
-                f"{'ahead' if off_min > 0 else 'old'}, and max_age_min is {settings.max_age_min:g}. Check that "
-                "the logger is writing, and its clock and time zone (utc_offset_h)."
+                f"{self._name}: the nearest {QUANTITY[key].name} in {settings.file} is "
+                f"{abs(off_min):.0f} min {'ahead' if off_min > 0 else 'old'}, and max_age_min is "
+                f"{settings.max_age_min:g}. Check that the logger is writing, and its clock and time zone."
             )
         return value
 
@@ -90,7 +90,7 @@ def _finished_lines(file: Upload) -> Upload:
 
 
 def _in_utc(stamps: list[datetime], utc_offset_h: float | None) -> list[datetime]:
-    """Give each time its zone. The hour that repeats when summer time ends is told apart by the rows' order."""
+    """Give each time its zone. The rows' order tells apart the hour that repeats when summer time ends."""
     zone = None if utc_offset_h is None else timezone(timedelta(hours=utc_offset_h))
     order = -1 if stamps[0].replace(tzinfo=None) > stamps[-1].replace(tzinfo=None) + timedelta(hours=1) else 1
     times: list[datetime] = []

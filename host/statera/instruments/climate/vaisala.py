@@ -1,4 +1,4 @@
-"""Vaisala's PTU300 (pressure, temperature, humidity) and GMP343 (CO2). Both print asterisks for a failed value."""
+"""Vaisala's PTU300 (pressure, temperature, humidity) and GMP343 (CO2). Asterisks mean a failed value."""
 
 import re
 from collections.abc import Callable, Collection

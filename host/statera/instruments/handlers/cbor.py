@@ -60,7 +60,7 @@ class CborLinkHandler:
         occupied = self.state().occupied
         if occupied is None:
             raise HandlerFault(
-                f"{self._link.name} cannot tell whether the weight went from {source} to {target}. Look at both."
+                f"{self._link.name} cannot tell if the weight went from {source} to {target}. Look at both."
             )
         return target in occupied and source not in occupied
 
