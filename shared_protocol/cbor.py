@@ -122,9 +122,10 @@ class _Reader:
             return self.take(number) if major == 2 else _text(self.take(number))
         if not depth or self.items + number > MAX_ITEMS:
             raise ValueError("too deep or too many items")
-        if major == 4:
-            return [self.item(depth - 1) for _ in range(number)]
-        return self.map(number, depth - 1)
+        return self.array(number, depth - 1) if major == 4 else self.map(number, depth - 1)
+
+    def array(self, size: int, depth: int) -> "list[Any]":
+        return [self.item(depth) for _ in range(size)]
 
     def map(self, size: int, depth: int) -> "dict[str, Any]":
         pairs: dict[str, Any] = {}

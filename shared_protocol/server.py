@@ -46,8 +46,8 @@ class Server:
     def add(self, name: str, action: "Action", takes: "tuple[str, ...]" = (), long: bool = False) -> None:
         """Serve `name` ("role.verb", or "stop") by `action(arguments)`, with only the arguments in `takes`.
 
-        A quick action returns its result, and is served at any time. A long action starts a job, which
-        ends with `finish` or `fail`, at once or later; only one runs at a time. Both may raise ProtocolError.
+        A quick action returns its result, and is served at any time. A long one starts a job, which ends with
+        `finish` or `fail`, at once or later; only one runs at a time. Any may raise ProtocolError.
         """
         self._commands[name] = (action, long, takes)
 

@@ -1,4 +1,4 @@
-"""Readings from forward statics, with the imperfections of ordinary parts. It shares nothing with the evaluation."""
+"""Readings from forward statics, with the faults of ordinary parts. No formula is the evaluation's."""
 
 from dataclasses import dataclass
 

@@ -68,7 +68,7 @@ def test_axes_cell_order_units_clock_and_row_order_do_not_matter(turn, order, un
 
 def test_a_sphere():
     assert lever_and_dip_mm(SPHERE) == pytest.approx((19.13076, 4.37472), abs=5e-6)
-    # By similar triangles: the sphere's centre is R + r from each tip's centre, and touches R along that line.
+    # Similar triangles: the sphere's centre is R + r from each tip's centre, and R from the contact.
     share = 44.017 / 46.017
     above_mm = share * math.sqrt(46.017**2 - 20**2)
     rig = Rig(height_mm=above_mm, x_mm=0, y_mm=0, contact_radius_mm=20 * share)

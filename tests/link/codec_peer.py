@@ -1,4 +1,4 @@
-"""The board's codec and server behind a line protocol, for either interpreter: "verb hex" in, one line out."""
+"""The board's codec and server on a pipe, for either interpreter: "verb hex" in, one line out."""
 
 import gc
 import struct

@@ -25,7 +25,7 @@ class VirtualClock:
 
 
 class Machine:
-    """`done` lists what was really carried out, across resets. `inward` and `outward` may tamper with a frame."""
+    """`done` lists what was really carried out, across resets. `inward` and `outward` are the cable."""
 
     def __init__(self):
         self.clock = VirtualClock()

@@ -55,7 +55,7 @@ def status_lines(status: Mapping[str, Any]) -> list[str]:
         "Tilt from": "the inclinometer" if status["inclinometer"] else "the stages",
         "Cells": cells and ", ".join(f"{counts:.0f}" for counts in cells) + " counts",
         "Calibration": status["stale"] or f"number {status['calibration']['id']}, valid",
-        "Results kept": str(status["results"]),
+        "Results kept": None if status["results"] is None else str(status["results"]),
         "Last start": f"{status['reset_cause']}, {status['uptime_s']:.0f} s ago",
         "Notice": status["notice"],
         "Last fault": error and error["message"],

@@ -56,7 +56,7 @@ class CogDevice:
         sequence: str | None = None,
         progress: Progress = silent,
     ) -> CogMeasurement:
-        """Measure the artefact at a station, calibrating first if that is due. None means the device's setting."""
+        """Measure the artefact at a station, calibrating first if that is due. None keeps a setting."""
         if self.status()["stale"]:
             self.calibrate(_part(progress, 0.0, 0.6))
             progress = _part(progress, 0.6, 1.0)
@@ -65,10 +65,10 @@ class CogDevice:
         arguments |= {name: value for name, value in options.items() if value is not None}
         stream = SampleStream()
         record = self._job("cog.measure", arguments, progress, stream.take)
-        readings, warnings = stream.readings, ()
+        readings, warnings = stream.readings(), list[str]()
         if len(readings) != record["samples"]:
             readings = self._dwells(record["id"])
-            warnings = ("Some samples were lost on the cable, so the dwell means are kept in their place.",)
+            warnings.append("Some samples were lost on the cable, so the dwell means are kept instead.")
         return measurement_of(record, readings, self.hello, self.simulated, weight_id, warnings)
 
     def kept(self) -> list[int]:
@@ -154,8 +154,8 @@ def open_cog_device(port: str, *, attempts: int = 5) -> Iterator[CogDevice]:
         opened = open_serial(Line(port=port, baud=115200))
     except OSError as error:
         raise LinkLost(
-            f"{port} cannot be opened ({error}). Check that the device is plugged in and that no other program"
-            " uses it; `statera doctor` lists the ports."
+            f"{port} cannot be opened ({error}). Check that the device is plugged in and that no other"
+            " program uses it; `statera doctor` lists the ports."
         ) from error
     with closing(opened):
         clock = SystemClock()

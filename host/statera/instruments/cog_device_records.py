@@ -17,20 +17,35 @@ _SAMPLE = struct.Struct("<6i")  # Time in ms, θ and φ in µrad, and three ADC 
 
 
 class SampleStream:
-    """Turns the events of one measurement into tared readings."""
+    """Collects the events of one measurement: a tare, the samples, and a second tare."""
 
     def __init__(self) -> None:
-        self.readings: list[CogReading] = []
-        self._cells: list[tuple[float, float]] = []
+        self._tares: list[Mapping[str, Any]] = []
+        self._samples: list[tuple[int, ...]] = []
 
     def take(self, name: str, data: Any) -> None:
         if name == "tare":
-            self.readings = []
-            self._cells = list(zip(data["zero_counts"], data["counts_per_g"], strict=True))
-        elif name == "samples" and self._cells:
-            for time_ms, theta_urad, phi_urad, *codes in _SAMPLE.iter_unpack(data):
-                grams = ((code - zero) / gain for code, (zero, gain) in zip(codes, self._cells, strict=True))
-                self.readings.append(reading_of([time_ms / 1000, theta_urad / 1000, phi_urad / 1000, *grams]))
+            self._tares.append(data)
+        elif name == "samples":
+            self._samples += _SAMPLE.iter_unpack(data)
+
+    def readings(self) -> list[CogReading]:
+        """In grams above a zero that runs straight from one tare to the other; none if a tare was lost."""
+        if len(self._tares) != 2:
+            return []
+        opening, closing = self._tares
+        cells = list(
+            zip(opening["zero_counts"], closing["zero_counts"], opening["counts_per_g"], strict=True)
+        )
+        readings = []
+        for time_ms, theta_urad, phi_urad, *codes in self._samples:
+            share = (time_ms / 1000 - opening["time_s"]) / (closing["time_s"] - opening["time_s"])
+            grams = (
+                (code - first - share * (last - first)) / counts_per_g
+                for code, (first, last, counts_per_g) in zip(codes, cells, strict=True)
+            )
+            readings.append(reading_of([time_ms / 1000, theta_urad / 1000, phi_urad / 1000, *grams]))
+        return readings
 
 
 def reading_of(row: Sequence[float]) -> CogReading:

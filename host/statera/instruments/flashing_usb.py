@@ -36,7 +36,9 @@ def boot_drives() -> dict[Path, str]:
             info = (root / "INFO_UF2.TXT").read_text(encoding="ascii", errors="replace")
         except OSError:
             continue
-        found |= {root: kind for kind in _FAMILIES if f"Board-ID: {kind}" in info}
+        for kind in _FAMILIES:
+            if f"Board-ID: {kind}" in info:
+                found[root] = kind
     return found
 
 
@@ -61,8 +63,8 @@ def copy_uf2(uf2: Path) -> None:
     drives = boot_drives()
     if len(drives) != 1:
         raise InstrumentError(
-            f"--uf2 needs one Pico in its bootloader, and there are {len(drives)}. Hold the BOOTSEL button while"
-            " you plug the board in, wait until it shows as a drive, and try again."
+            f"--uf2 needs one Pico in its bootloader, and there are {len(drives)}. Hold the BOOTSEL button"
+            " while you plug the board in, wait until it shows as a drive, and try again."
         )
     ((drive, kind),) = drives.items()
     if not families & _FAMILIES[kind]:

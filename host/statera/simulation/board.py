@@ -1,4 +1,4 @@
-"""The virtual centre-of-gravity device: the unmodified firmware on a simulated rig, in a process of its own."""
+"""The virtual centre-of-gravity device: the unmodified firmware on a simulated rig, in its own process."""
 
 import importlib.util
 import json
@@ -39,7 +39,8 @@ class FirmwareEnded(InstrumentError):
 def interpreter() -> tuple[str, ...]:
     """The command for MicroPython where it is installed beside Statera, and for this Python elsewhere."""
     if importlib.util.find_spec("micropython_unix"):
-        return sys.executable, "-m", "micropython_unix", "-X", "heapsize=4M"
+        launch = "import micropython_unix; raise SystemExit(micropython_unix.main())"  # -m loses the status.
+        return sys.executable, "-P", "-c", launch, "-X", "heapsize=4M"
     return sys.executable, "-B", "-u"
 
 

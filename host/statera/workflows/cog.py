@@ -37,7 +37,7 @@ def connect(
     artefact: int | None = None,
     station: int = 1,
 ) -> Iterator[CogDevice]:
-    """The device on a port, or a simulated one: new each time, or the one that lives in the folder `board`."""
+    """The device on a port, or a simulated one: new each time, or the one in the folder `board`."""
     _check_choice(port, sim, seed, board, artefact)
     with ExitStack() as opened:
         if port is None:

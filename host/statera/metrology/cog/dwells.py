@@ -66,8 +66,8 @@ def _check_tilts(tilts_mrad: Array) -> None:
     range_mrad = np.ptp(tilts_mrad, axis=0).max()
     if range_mrad < MIN_TILT_RANGE_MRAD:
         raise InputError(
-            f"The tilt changes by only {range_mrad:.2g} mrad; a height needs {MIN_TILT_RANGE_MRAD} mrad or more."
-            " Check the unit of the tilts."
+            f"The tilt changes by only {range_mrad:.2g} mrad; a height needs {MIN_TILT_RANGE_MRAD} mrad"
+            " or more. Check the unit of the tilts."
         )
 
 
@@ -77,7 +77,7 @@ def _same_load(cells_g: Array) -> Mask:
     same: Mask = np.abs(total_g - load_g) < _LOAD_TOLERANCE * abs(load_g)
     if same.mean() < 0.75:
         raise InputError(
-            f"The cells do not add up to one load: the sum runs from {total_g.min():g} to {total_g.max():g} g."
+            f"The cells do not add up to one load: it runs from {total_g.min():g} to {total_g.max():g} g."
             " Tare them with the support empty, and give only readings with the artefact on it."
         )
     for cell in np.flatnonzero(np.median(cells_g[same], axis=0) / load_g < 0.005)[:1]:
@@ -122,7 +122,7 @@ def _without_blunder(design: Array, position: Array, floor: float) -> Mask:
 
 
 def _dwell_starts(time_s: Array, slope: Array) -> NDArray[np.intp]:
-    """A dwell ends where the tilt moves on or the record pauses. A steady sweep falls into short stretches."""
+    """A dwell ends where the tilt moves on or the record pauses. A sweep falls into short stretches."""
     tolerance = _SAME_TILT * np.ptp(slope, axis=0).max()
     step_s = np.diff(time_s)
     pauses = step_s > 5 * (np.median(step_s) or np.inf)

@@ -1,4 +1,4 @@
-"""The three-pin support. Equation numbers are those of Pabst and Fröhlich, Centre of gravity measuring device."""
+"""The three-pin support. Equation numbers are those of Pabst and Fröhlich's paper on the device."""
 
 import math
 from dataclasses import dataclass, fields

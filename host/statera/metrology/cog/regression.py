@@ -59,7 +59,7 @@ def choose_model(dwells: Dwells) -> Model:
 
 
 def fit(dwells: Dwells, model: Model) -> Fit:
-    """Generalised least squares; Q and the height are the orthogonal Procrustes solution (Schönemann 1966)."""
+    """Generalised least squares; Q and the height solve an orthogonal Procrustes problem."""
     position, tilt = centre_of_pressure(dwells.cells_g), dwells.slope @ model.axes
     drift = _drift_columns(dwells, model.degree)
     (white_position, white_tilt, white_drift), log_det = _whiten(dwells, model.walk, position, tilt, drift)

@@ -1,0 +1,132 @@
+"""Flashing through unmodified mpremote, then booting and using what was flashed."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from hil_tests.harness import HEIGHTS_MM, QUICK
+from statera.errors import InstrumentError
+from statera.instruments import flashing_repl
+from statera.instruments.cog_device import open_cog_device
+from statera.instruments.flashing import firmware_files, flash
+from statera.instruments.link import LinkLost
+from statera.simulation import board, board_usb
+from statera.simulation.board_usb import VirtualPico
+
+BOARD = "--sim", "--board", "virtual-board"
+SMALL = "cog_device/version.py"
+
+
+def contents(folder):
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def release():
+    return {name: path.read_bytes() for name, path in firmware_files().items()}
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """A board's folder with the firmware of another day: one file differs, and one is no longer wanted."""
+    memory, _ = board.board_in(tmp_path / "board")
+    for name, data in (release() | {SMALL: b'VERSION = "old"\n', "cog_device/gone.py": b""}).items():
+        (memory / name).parent.mkdir(parents=True, exist_ok=True)
+        (memory / name).write_bytes(data)
+    return tmp_path / "board"
+
+
+def test_an_interrupted_first_flash_is_finished_and_the_board_measures(statera):
+    def interrupt(message, fraction):
+        if fraction > 0.3:
+            raise KeyboardInterrupt
+
+    with VirtualPico(Path("virtual-board"), seed=3) as pico, pytest.raises(KeyboardInterrupt):
+        flash(pico.url, progress=interrupt)
+    assert (pico.flash / "maintenance").exists()
+    refused = statera("cog", "status", *BOARD)
+    assert refused.status == 1 and "flash it again" in refused.err
+
+    done = statera("flash", "--sim", "--json").json
+    assert "main.py" in done["copied"] and "shared_protocol/cbor.py" not in done["copied"]
+    assert contents(pico.flash) == release()
+
+    assert statera("cog", "config", *BOARD, *(f"{name}={value}" for name, value in QUICK.items())).status == 0
+    assert statera("cog", "calibrate", *BOARD, "--json").json["calibration"]["id"] == 1
+    measured = statera("cog", "measure", *BOARD, "--artefact", 4, "--json")
+    assert measured.json["height_mm"] == pytest.approx(HEIGHTS_MM[4], abs=0.1)
+    assert "Station 4" not in measured.err  # The calibration outlived the power cut.
+
+
+@pytest.mark.parametrize("python", ["installed", "cpython"])
+def test_a_running_board_is_updated_and_keeps_its_data(installed, python, monkeypatch):
+    if python == "cpython":
+        for module in (board, board_usb):
+            monkeypatch.setattr(module, "interpreter", lambda: (sys.executable, "-B", "-u"))
+    with VirtualPico(installed) as pico:
+        with open_cog_device(pico.url) as device:
+            assert device.hello.version == "old"
+            device.configure({"sphere_mass_g": 900.5})
+        data = contents(pico.flash / "data")
+        done = flash(pico.url)
+        assert (done.copied, done.removed) == ((SMALL,), ("cog_device/gone.py",))
+        assert done.hello.version != "old" and "data/settings.json" in done.kept
+        assert contents(pico.flash / "data") == data
+        with open_cog_device(pico.url) as device:
+            assert device.configure()["sphere_mass_g"] == 900.5
+
+
+def test_firmware_that_does_not_answer_is_interrupted_with_ctrl_c(installed):
+    server = installed / "flash" / "shared_protocol" / "messages.py"
+    server.write_bytes(server.read_bytes().replace(b"VERSION = 1", b"VERSION = 2"))
+    with VirtualPico(installed) as pico:
+        assert "shared_protocol/messages.py" in flash(pico.url).copied
+
+
+def test_a_file_that_reads_back_wrong_is_never_started(installed, monkeypatch):
+    copy = flashing_repl.copy
+
+    def bad_memory(*arguments):
+        copy(*arguments)
+        (installed / "flash" / SMALL).write_bytes(b'VERSION = "spoilt"\n')
+
+    monkeypatch.setattr(flashing_repl, "copy", bad_memory)
+    with VirtualPico(installed) as pico, pytest.raises(InstrumentError, match=f"{SMALL} did not read back"):
+        flash(pico.url)
+    with VirtualPico(installed) as pico, pytest.raises(LinkLost), open_cog_device(pico.url, attempts=1):
+        pass
+
+
+def test_an_old_micropython_is_refused_and_the_board_runs_on(installed):
+    before = contents(installed)
+    with (
+        VirtualPico(installed, release="1.19.1") as pico,
+        pytest.raises(InstrumentError, match=r"1\.19\.1.*--uf2"),
+    ):
+        flash(pico.url)
+    assert contents(installed) == before
+
+
+def test_another_program_is_set_aside(tmp_path):
+    def enough(message, fraction):
+        if message.startswith("Copying"):
+            raise KeyboardInterrupt
+
+    memory, _ = board.board_in(tmp_path)
+    (memory / "main.py").write_bytes(b"blink = 1\n")
+    with VirtualPico(tmp_path) as pico, pytest.raises(KeyboardInterrupt):
+        flash(pico.url, progress=enough)
+    assert (memory / "main_before_statera.py").read_bytes() == b"blink = 1\n"
+
+
+def test_a_folder_of_other_things_is_not_taken_for_a_board(statera):
+    Path("notes.txt").touch()
+    outcome = statera("flash", "--sim", "--board", ".")
+    assert outcome.status == 2 and "not a virtual board" in outcome.err
+
+
+def test_a_real_board(request, statera):
+    port = request.config.getoption("--port") or pytest.skip("needs a real board: --port")
+    settings = statera("cog", "config", "--port", port, "--json").json["settings"]
+    assert statera("flash", "--port", port).status == 0
+    assert statera("cog", "config", "--port", port, "--json").json["settings"] == settings
