@@ -9,7 +9,7 @@ from statera.files.register_tables import weight_fields
 from statera.metrology.history_chart import ControlChart
 from statera.metrology.rounding import format_nominal, format_uncertainty, format_value
 from statera.store.register import Entry, Stamp, WeightRecord
-from statera.workflows.history import HistoryReview, history_json
+from statera.workflows.history import HistoryReview, findings, history_json, history_table
 from statera.workflows.register import WeightFile, record_fields
 
 _SIMULATED = "SIMULATED: these values come from no real weight."
@@ -18,10 +18,6 @@ _CHART_COLUMNS_PER_S = 4
 
 def _plain(value: object) -> str:
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def _measured(value: float, u: float, unit: str) -> str:
-    return f"{format_value(value, u, signed=True)} {unit}, u = {format_uncertainty(u)} {unit}"
 
 
 def print_register(records: Sequence[WeightRecord], as_json: bool) -> None:
@@ -134,38 +130,11 @@ def print_history(review: HistoryReview, as_json: bool) -> None:
     if review.simulated:
         out.print(_SIMULATED, style="yellow")
     out.print(f"{review.id}: {'conventional mass' if review.conventional else 'mass'} − nominal\n")
-    rows = (
-        (
-            f"{point.value.time:%Y-%m-%d}",
-            point.value.source,
-            point.event,
-            format_value(point.value.correction_mg, point.value.u_mg, signed=True),
-            format_uncertainty(point.value.u_mg),
-            "" if point.change_mg is None else format_value(point.change_mg, point.value.u_mg, signed=True),
-        )
-        for point in review.history.points
-    )
-    print_table(("Date", "Source", "After", "Correction / mg", "u / mg", "Change / mg"), rows, text_columns=3)
-    out.print("", *_findings(review), sep="\n")
+    print_table(*history_table(review), text_columns=3)
+    out.print("", *findings(review), sep="\n")
     if review.chart:
         _print_chart(review.chart)
     print_warnings(review.warnings)
-
-
-def _findings(review: HistoryReview) -> Iterator[str]:
-    if drift := review.history.drift:
-        yield f"Drift: {_measured(drift.rate_mg_per_year, drift.u_rate_mg_per_year, 'mg/year')}"
-        if drift.extra_scatter_mg:
-            yield f"Scatter beyond the stated uncertainties: {format_uncertainty(drift.extra_scatter_mg)} mg"
-    for step in review.history.steps:
-        event = f"{step.event.time:%Y-%m-%d} ({step.event.description})"
-        yield f"Step on {event}: {_measured(step.step_mg, step.u_step_mg, 'mg')}"
-    if prediction := review.prediction:
-        instability = prediction.u_instability_mg
-        part = "without any" if instability is None else f"with {format_uncertainty(instability)} mg of"
-        value = _measured(prediction.correction_mg, prediction.u_mg, "mg")
-        yield f"Predicted for {prediction.day}: {value}, {part} instability"
-    yield f"Recalibrate by {review.recalibration.due}: {review.recalibration.reason}"
 
 
 def _print_chart(chart: ControlChart) -> None:

@@ -85,6 +85,8 @@ def _text(cell: Cell) -> str:
     text = shown(cell)
     if len(text) > MAX_TEXT:
         raise CellError(f"is longer than the limit of {MAX_TEXT} characters")
+    if re.fullmatch(r"\d+,\d+", text):  # An id such as 0.5, which a spreadsheet saved with its decimal comma.
+        return text.replace(",", ".")
     return unguard(" ".join(text.split()))
 
 

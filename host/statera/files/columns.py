@@ -47,13 +47,15 @@ class Column:
 class Layout:
     """A kind of table. Of each group in `one_of`, at least one column must be there.
 
-    `refused` maps a header that could be misread, without its unit, to the reason.
+    `refused` maps a header that could be misread, without its unit, to the reason. Columns named in
+    `ignored` are expected, but not read.
     """
 
     name: str
     columns: tuple[Column, ...]
     one_of: tuple[tuple[str, ...], ...] = ()
     refused: Mapping[str, str] = field(default_factory=dict)
+    ignored: tuple[str, ...] = ()
 
 
 def text(key: str, *, required: bool = False, aliases: tuple[str, ...] = ()) -> Column:

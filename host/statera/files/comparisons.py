@@ -49,10 +49,10 @@ COMPARISONS = Layout(
         number("resolution_mg", "mg", aliases=("readability", "scale interval"), least=0),
         number("u_sensitivity_rel", "rel", most=0.5),
         number("u_eccentricity_mg", "mg"),
-        text("time", aliases=("date", "timestamp", "date time")),
         choice("simulated", {"yes": ("true", "1", "y"), "no": ("false", "0", "n")}),
     ),
     one_of=(("a", "load"), ("b", "load"), ("a_minus_b_mg", "b_minus_a_mg", "a1_mg", "reading_mg")),
+    ignored=("time", "date", "timestamp", "date time"),
     refused=dict.fromkeys(
         ("difference", "diff", "delta", "delta m", "Δ", "Δm", "dm", "mass difference"), _UNSIGNED
     ),

@@ -112,7 +112,7 @@ def _day(text: str, day_first: bool | None) -> date:
 
 
 def _numeric_day(first: int, second: int, year: int, separator: str, day_first: bool | None) -> date:
-    if first > 12 or second > 12 or first == second:
+    if day_first is None and (first > 12 or second > 12 or first == second):
         day_first = first > 12
     elif day_first is None and separator != ".":
         raise CellError(

@@ -48,6 +48,12 @@ def split_text(text: str, name: str, score: Callable[[list[Cell]], int]) -> Shee
             f"{name} row {number or 1}: a quotation mark here or in the next row is never closed, "
             "or a cell is far too long."
         ) from None
+    lengths = [len(cells) for _, cells in rows[-3:]]
+    if len(rows) > 2 and lengths[0] == lengths[1] > lengths[2] > 1 and not text.endswith("\n"):
+        raise InputError(
+            f"{name} row {rows[-1][0]}: the file ends in the middle of this row, so it may be cut short. "
+            "If the row is complete, end it with a line break."
+        )
     return Sheet(name, rows, delimiter=delimiter)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
+from itertools import accumulate
 
 from statera.errors import InputError
 from statera.files.columns import Column, Layout, number
@@ -32,9 +33,15 @@ class Heading:
     index: int = 0
 
 
-def _name(header: str) -> str:
+def _words(header: str) -> list[str]:
     header = re.sub(r"[(\[/]\s*°\s*[)\]]?$", " deg", header)
-    return compact(_DIFFERENCE.sub(r"\1 minus \2", header))
+    header = re.sub(r"(?:at|@)[ _]*20[ _]*°?[ _]*C", " ", header, flags=re.IGNORECASE)
+    words = re.split(r"[\s_/(\[{,:°-]", _DIFFERENCE.sub(r"\1 minus \2", header))
+    return [word for word in map(compact, words) if word]
+
+
+def _name(header: str) -> str:
+    return "".join(_words(header))
 
 
 def _stem(column: Column) -> str:
@@ -59,7 +66,6 @@ def _stems(column: Column) -> Iterator[tuple[str, bool | None]]:
                 yield from (
                     (form, expanded) for form in (word + subject, f"{word} of {subject}", subject + word)
                 )
-        yield subject + "u", None
 
 
 @lru_cache(maxsize=64)
@@ -73,28 +79,32 @@ def _names(layout: Layout) -> dict[str, Heading]:
     return names
 
 
-def _lookup(name: str, layout: Layout) -> Heading | None:
-    names = _names(layout)
-    for cut in range(len(name), 0, -1):
-        if (heading := names.get(name[:cut])) is None:
+def _lookup(header: str, layout: Layout) -> Heading | None:
+    """Read a header as a name and a unit. The unit starts with a word, or `correction_ug` could be in g."""
+    words = _words(header)
+    name = "".join(words)
+    cuts = accumulate(map(len, words)) if len(words) > 1 else range(1, len(name) + 1)
+    found = []
+    for cut in cuts:
+        if (heading := _names(layout).get(name[:cut])) is None:
             continue
         rest, symbol = name[cut:], heading.column.unit
+        units = units_like(symbol) if symbol else {}
         if not rest:
             return replace(heading, unit=unit_of(symbol) if symbol in ("%", "rel") else None)
-        units = units_like(symbol) if symbol else {}
         if unit := units.get(rest) or units.get(rest.removeprefix("in")):
-            return replace(heading, unit=unit)
-    return None
+            found.append(replace(heading, unit=unit))
+    return found[-1] if len({(each.column, each.unit) for each in found}) == 1 else None
 
 
 def recognise(header: str, layout: Layout) -> Heading | None:
     if not header or len(header) > 100:
         return None
-    if heading := _lookup(_name(header), layout):
+    if heading := _lookup(header, layout):
         return replace(heading, written=header)
     if stated := STATED_K.search(header):
         heading, k = (
-            _lookup(_name(header.replace(stated[0], " ")), layout),
+            _lookup(header.replace(stated[0], " "), layout),
             Decimal(stated[1].replace(",", ".")),
         )
         if heading and heading.column.is_uncertainty and COVERAGE.admits(float(k)):
@@ -112,7 +122,8 @@ def read_header(headers: Sequence[str], layout: Layout, where: str) -> tuple[lis
     found = [(index, header, recognise(header, layout)) for index, header in enumerate(headers) if header]
     headings = [replace(heading, index=index) for index, _, heading in found if heading]
     keys = {heading.column.key for heading in headings}
-    unknown = [header for _, header, heading in found if not heading and compact(header) not in _REMARKS]
+    ignored = _REMARKS.union(map(compact, layout.ignored))
+    unknown = [header for _, header, heading in found if not heading and compact(header) not in ignored]
     for header in unknown:
         _refuse_near_miss(header, keys, layout, where)
     if missing := missing_columns(keys, layout):
@@ -161,7 +172,8 @@ def _refuse_near_miss(header: str, present: set[str], layout: Layout, where: str
 def _settle_uncertainties(headings: list[Heading], where: str, warnings: list[str]) -> list[Heading]:
     """Tell U from u by its case, unless the whole header is in capitals."""
     has_k = any(heading.column is COVERAGE for heading in headings)
-    capitalised = all(heading.written[0].isupper() for heading in headings)
+    capitalised = all(heading.written[0].isupper() for heading in headings if heading.column.unit)
+    capitalised &= any(heading.column.unit and heading.expanded is not None for heading in headings)
     undecided = [heading for heading in headings if heading.expanded is None]
     if has_k and len(undecided) > 1 and all(heading.written.isupper() for heading in headings):
         raise InputError(
@@ -171,7 +183,7 @@ def _settle_uncertainties(headings: list[Heading], where: str, warnings: list[st
     settled = []
     for heading in headings:
         if heading.expanded is None:
-            capital = re.search(r"^\W*U|[ _]U(?![a-zA-Z])", heading.written) is not None
+            capital = heading.written.startswith("U")
             documented = heading.written.lower().replace(" ", "_").startswith("u_")
             if capital and capitalised and documented and not has_k and "(" not in heading.written:
                 capital = False

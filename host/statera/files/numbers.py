@@ -11,6 +11,7 @@ from statera.files.units import Unit, find_unit, symbols_like, unit_of
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－⁻", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | dict(zip("０１２３４５６７８９．，", "0123456789.,", strict=True))
     | {"’": "'", "＋": "+", "\u200b": "", "\u200e": "", "\u200f": ""}
 )
 _POWER = re.compile(r"\s*[x×·*]\s*10(?:\^([+-]?\d+)|(-?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")

@@ -12,7 +12,7 @@ REGISTER = Layout(
     (
         *WEIGHT_COLUMNS,
         *DESCRIPTION_COLUMNS,
-        moment("date", aliases=("calibrated", "data", *CALIBRATED)),
+        moment("date", aliases=CALIBRATED),
         text("event"),
     ),
     one_of=((*HAS_NOMINAL, "date"),),

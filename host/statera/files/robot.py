@@ -22,6 +22,7 @@ _HEADLINE = re.compile(
 )
 _DATED = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}$")
 _MEAN = re.compile(r"Mean\s*=\s*(\S+)\s*mg", re.IGNORECASE)
+_LIKE_A_RESULT = re.compile(rf"\b{_PLACE}\W+{_PLACE}\b", re.IGNORECASE)
 _DETAIL_NUMBERS = 10  # A, B, B, A, difference, two temperatures, humidity, pressure, air density
 
 
@@ -81,8 +82,8 @@ def read_robot_file(source: Source) -> tuple[SummaryLine, ...] | tuple[Detail, .
     if starts:
         ends = [*starts[1:], len(lines)]
         return tuple(_detail(lines[start:end]) for start, end in zip(starts, ends, strict=True))
-    # Only a title may come before the first line with a time of day; no result is passed over.
-    first = next((i for i, (_, text) in enumerate(lines) if re.match(r"\W*\d.*(\d:\d|[A-Za-z]\d)", text)), 0)
+    # A title may come first, but nothing that looks like a result is passed over.
+    first = next((i for i, (_, text) in enumerate(lines) if _LIKE_A_RESULT.search(text)), 0)
     return tuple(_summary_line(*line) for line in lines[first:] if not line[1].lstrip().startswith("#"))
 
 

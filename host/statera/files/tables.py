@@ -16,7 +16,7 @@ from statera.files.numbers import CellError
 from statera.files.rows import Row, Table, Value, cell_error
 from statera.files.sheets import Cell, Sheet, shown
 from statera.files.text import Source, Upload, decode, load
-from statera.files.units import compact, is_unit
+from statera.files.units import compact, find_unit, is_unit, unit_of
 from statera.files.workbooks import is_workbook, read_workbook
 
 Warn = Callable[[str], None]
@@ -53,7 +53,9 @@ def _read_sheet(sheet: Sheet, layout: Layout, day_first: bool | None, skip_bad_r
     lines = [line for line in sheet.rows[start + 1 :] if not _is_aside(line[1], sheet.rows[start][1])]
     if lines and _holds_units(lines[0][1], headers):
         units = [shown(cell) for cell in lines.pop(0)[1]] + [""] * len(headers)
-        headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units, strict=False)]
+        headers = [
+            _with_unit(header, unit, layout, where) for header, unit in zip(headers, units, strict=False)
+        ]
     headings, warnings = read_header(headers, layout, where)
     _drop_footer(sheet, lines, headings, warnings)
     if not lines:
@@ -158,7 +160,7 @@ def _is_aside(cells: list[Cell], header: list[Cell]) -> bool:
     first = cells[0]
     if first == header[0] and _filled(cells) == _filled(header):
         return True
-    return isinstance(first, str) and first.startswith("#") and len(_filled(cells)) == 1
+    return isinstance(first, str) and first.startswith(("#", "```")) and len(_filled(cells)) == 1
 
 
 def _holds_units(cells: list[Cell], headers: Sequence[str]) -> bool:
@@ -167,15 +169,21 @@ def _holds_units(cells: list[Cell], headers: Sequence[str]) -> bool:
     return bool(written) and all(isinstance(cell, str) and is_unit(cell) for cell in written)
 
 
-def _with_unit(header: str, unit: str, layout: Layout) -> str:
+def _with_unit(header: str, unit: str, layout: Layout, where: str) -> str:
     heading = recognise(header, layout)
-    joined = f"{header} ({unit})" if is_unit(unit) else header
-    repeated = heading and heading.unit and compact(header).endswith(compact(unit))
-    return header if repeated else joined
+    if not is_unit(unit) or (heading and not heading.column.unit):
+        return header
+    if not heading or not heading.unit or heading.unit is unit_of("rel"):
+        return f"{header} ({unit})"
+    if find_unit(re.sub(r"^in ", "", unit), heading.column.unit) is not heading.unit:
+        raise InputError(
+            f"{where}: the unit of the column '{header}' is ambiguous, with {unit} written below it."
+        )
+    return header
 
 
 def _drop_footer(sheet: Sheet, lines: Lines, headings: Sequence[Heading], warnings: list[str]) -> None:
-    """Leave out lone cells of text that stand apart below the table, such as a signature."""
+    """Leave out a last row of totals, and lone cells apart below the table, such as a signature."""
     start = len(lines)
     while start and len(_filled(lines[start - 1][1])) == 1:
         start -= 1
@@ -185,6 +193,8 @@ def _drop_footer(sheet: Sheet, lines: Lines, headings: Sequence[Heading], warnin
             note = shown(_filled(cells)[0])[:80]
             warnings.append(f"{sheet.origin} row {number}: '{note}' was taken for a note and not used.")
         del lines[start:]
+    if len(lines) > 1 and compact(shown(_filled(lines[-1][1])[0])) in ("total", "totals", "sum", "summe"):
+        warnings.append(f"{sheet.origin} row {lines.pop()[0]}: this was taken for a total and not used.")
 
 
 def _check_widths(sheet: Sheet, headers: Sequence[str], lines: Lines, warnings: list[str]) -> None:

@@ -19,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")  # Windows, DOS, classic Mac OS; the first wins a tie
-_USUAL = re.compile("[äöüÄÖÜßéèêàâçñáíóúåøÅØÉ±²³–’“”€\u00a0]")
+_USUAL = re.compile("[äöüÄÖÜßéèêàâçñáíóúåøÅØÉ±²³–’„“”…€\u00a0]")
+_UMLAUTS = re.compile("[äöü](?=[a-z])")
 _UNITS = re.compile(r"µ[gm]|°[CF]|m³")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
@@ -95,6 +96,12 @@ def _decode(data: bytes, name: str) -> str:
             raise InputError(
                 f"{name} line {line}: the file mixes UTF-8 with another encoding. Save it again as UTF-8."
             ) from None
+    if foreign := re.search(rb"[\x80-\x95\x98-\x9f\xa1-\xff]{4}", data):
+        line = data.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(
+            f"{name} line {line}: the text is in no Western code page, so its letters are not known. "
+            "Save the file as UTF-8."
+        )
     return max((data.decode(page, "replace") for page in _CODE_PAGES), key=_plausibility)
 
 
@@ -113,4 +120,5 @@ def _marked_encoding(data: bytes) -> str | None:
 def _plausibility(text: str) -> int:
     """How much a decoding looks like a Western laboratory's writing."""
     sample = text[:200_000]
-    return len(_USUAL.findall(sample)) + 3 * len(_UNITS.findall(sample)) - 5 * sample.count("\ufffd")
+    letters = len(_USUAL.findall(sample)) + len(_UMLAUTS.findall(sample))
+    return letters + 3 * len(_UNITS.findall(sample)) - 5 * sample.count("\ufffd")

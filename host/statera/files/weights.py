@@ -52,9 +52,9 @@ WEIGHT_COLUMNS = (
     choice("role", _ROLES),
     *VALUE_COLUMNS,
     number("u_instability_mg", "mg", aliases=("instability",)),
-    number("density_kg_m3", "kg/m3", aliases=("rho", "ρ", "density ρ"), least=100, most=25_000),
+    number("density_kg_m3", "kg/m3", aliases=("rho", "ρ", "density ρ", "rho20"), least=100, most=25_000),
     number("u_density_kg_m3", "kg/m3", aliases=("u rho", "u ρ")),
-    number("volume_cm3", "cm3", aliases=("v", "vol", "volume v"), above=0),
+    number("volume_cm3", "cm3", aliases=("v", "vol", "volume v", "v20"), above=0),
     number("u_volume_cm3", "cm3", aliases=("u v", "u vol")),
     number("expansion_per_K", "1/K", aliases=_EXPANSION, least=-1e-4, most=1e-3),
     number("u_expansion_per_K", "1/K", aliases=("u alpha", "u α")),
@@ -70,12 +70,13 @@ DESCRIPTION_COLUMNS = (
     text("shape"),
     text("certificate", aliases=("certificate number", "certificate no")),
 )
-CALIBRATED = ("date", "calibration date", "date of calibration")
+CALIBRATED = ("date", "calibrated", "calibration date", "date of calibration")
 HAS_NOMINAL = ("nominal_g", "mass_g", "conventional_mass_g")
 WEIGHTS = Layout(
     "weights",
-    (*WEIGHT_COLUMNS, *DESCRIPTION_COLUMNS, text("calibrated", aliases=CALIBRATED)),
+    WEIGHT_COLUMNS,
     one_of=(HAS_NOMINAL, ("role",)),
+    ignored=(*CALIBRATED, *(name for c in DESCRIPTION_COLUMNS for name in (c.key, *c.aliases))),
 )
 
 _MAX_RELATIVE_CORRECTION = Decimal("0.5")

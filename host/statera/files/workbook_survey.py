@@ -76,8 +76,8 @@ def _address(reference: str) -> tuple[int, int]:
 
 
 class _XlsxSheet(_Walk):
-    def __init__(self, survey: Survey) -> None:
-        self._survey, self._row, self._column = survey, 0, 0
+    def __init__(self, survey: Survey, placeholders: tuple[str, ...]) -> None:
+        self._survey, self._placeholders, self._row, self._column = survey, placeholders, 0, 0
         self._type, self._inside = "", ""
         self._content: dict[str, str] = {}
 
@@ -106,19 +106,22 @@ class _XlsxSheet(_Walk):
         place, value = (self._row, self._column), self._content.get("v", "")
         if self._type == "e":
             self._survey.unreadable[place] = Unreadable(value or "#N/A")
-        elif "f" in self._content and not value and self._type not in ("str", "inlineStr"):
+        elif "f" in self._content and value in self._placeholders and self._type not in ("str", "inlineStr"):
             self._survey.unreadable[place] = Unreadable(f"={self._content['f']}", _UNCALCULATED)
 
 
 def survey_xlsx(parts: Mapping[str, bytes], book: str) -> dict[str, Survey]:
     """By the sheets' names, from the parts of the package by their lower-case paths."""
+    workbook = parts["xl/workbook.xml"]
     relations = _Elements("Relationship", parts["xl/_rels/workbook.xml.rels"]).found
     targets = {relation["Id"]: relation["Target"] for relation in relations}
+    # A program that cannot calculate stores 0 for each formula, and asks for a calculation on opening.
+    pending = any(each.get("fullCalcOnLoad") in ("1", "true") for each in _Elements("calcPr", workbook).found)
     surveys = {}
-    for sheet in _Elements("sheet", parts["xl/workbook.xml"]).found:
+    for sheet in _Elements("sheet", workbook).found:
         path = posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]])).lower()
         surveys[sheet["name"]] = Survey(f"{book} sheet {sheet['name']}")
-        _XlsxSheet(surveys[sheet["name"]]).over(parts[path.lstrip("/")])
+        _XlsxSheet(surveys[sheet["name"]], ("", "0") if pending else ("",)).over(parts[path.lstrip("/")])
     return surveys
 
 

@@ -141,10 +141,15 @@ def _predicted(store: Store, weight: Weight, day: date) -> tuple[Weight, str]:
     if found.history is None or all(point.value.check for point in found.history.points):
         return weight, ""
     prediction = predict(found.history, day)
+    conventional_mg = prediction.correction_mg if found.conventional else None
+    if not found.conventional and None not in (weight.correction_mg, weight.conventional_correction_mg):
+        # A certificate that gives both masses has settled the difference between them.
+        apart_mg = (weight.conventional_correction_mg or 0.0) - (weight.correction_mg or 0.0)
+        conventional_mg = prediction.correction_mg + apart_mg
     changed = replace(
         weight,
         correction_mg=None if found.conventional else prediction.correction_mg,
-        conventional_correction_mg=prediction.correction_mg if found.conventional else None,
+        conventional_correction_mg=conventional_mg,
         u_correction_mg=prediction.basis.u_mg,
         u_instability_mg=max(weight.u_instability_mg, prediction.u_instability_mg or 0.0),
     )

@@ -1,5 +1,6 @@
 """Everything that a weight's history says: drift, steps, a prediction, a control chart and a due date."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
@@ -9,6 +10,7 @@ from statera.files.dates import parse_moment
 from statera.files.numbers import CellError
 from statera.metrology.history import History, Prediction, Recalibration, predict, suggest_recalibration
 from statera.metrology.history_chart import ControlChart
+from statera.metrology.rounding import format_uncertainty, format_value
 from statera.store.database import Store
 from statera.store.register_history import weight_history
 from statera.workflows.register import check_known
@@ -43,10 +45,11 @@ def review_history(
     on: date | None = None,
     tolerance_mg: float | None = None,
     simulated: bool = False,
+    limit: int | None = None,
 ) -> HistoryReview:
-    """`on` is the day of the prediction, by default today."""
+    """`on` is the day of the prediction, by default today. `limit` keeps to the latest results."""
     check_known(store, weight_id)
-    found, day = weight_history(store, weight_id, simulated=simulated), on or date.today()
+    found, day = weight_history(store, weight_id, simulated=simulated, limit=limit), on or date.today()
     history, warnings = found.history, list(found.warnings)
     if history is None:
         kind, advice = ("simulated", "") if simulated else ("real", " --sim shows simulated ones.")
@@ -78,6 +81,43 @@ def review_history(
         found.chart,
         tuple(warnings),
     )
+
+
+def history_table(review: HistoryReview) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """A header and rows for people to read; the first three columns are text."""
+    rows = [
+        (
+            f"{point.value.time:%Y-%m-%d}",
+            point.value.source,
+            point.event,
+            format_value(point.value.correction_mg, point.value.u_mg, signed=True),
+            format_uncertainty(point.value.u_mg),
+            "" if point.change_mg is None else format_value(point.change_mg, point.value.u_mg, signed=True),
+        )
+        for point in review.history.points
+    ]
+    return ("Date", "Source", "After", "Correction / mg", "u / mg", "Change / mg"), rows
+
+
+def _measured(value: float, u: float, unit: str) -> str:
+    return f"{format_value(value, u, signed=True)} {unit}, u = {format_uncertainty(u)} {unit}"
+
+
+def findings(review: HistoryReview) -> Iterator[str]:
+    """Drift, steps, prediction and due date, a sentence each."""
+    if drift := review.history.drift:
+        yield f"Drift: {_measured(drift.rate_mg_per_year, drift.u_rate_mg_per_year, 'mg/year')}"
+        if drift.extra_scatter_mg:
+            yield f"Scatter beyond the stated uncertainties: {format_uncertainty(drift.extra_scatter_mg)} mg"
+    for step in review.history.steps:
+        event = f"{step.event.time:%Y-%m-%d} ({step.event.description})"
+        yield f"Step on {event}: {_measured(step.step_mg, step.u_step_mg, 'mg')}"
+    if prediction := review.prediction:
+        instability = prediction.u_instability_mg
+        part = "without any" if instability is None else f"with {format_uncertainty(instability)} mg of"
+        value = _measured(prediction.correction_mg, prediction.u_mg, "mg")
+        yield f"Predicted for {prediction.day}: {value}, {part} instability"
+    yield f"Recalibrate by {review.recalibration.due}: {review.recalibration.reason}"
 
 
 def history_json(review: HistoryReview) -> dict[str, Any]:

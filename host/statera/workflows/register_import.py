@@ -171,8 +171,8 @@ def _merged(earlier: Description | None, statement: _Statement) -> Description:
         return replace(statement.about, weight=Weight(**stated))
     if abs(weight.nominal_g / earlier.weight.nominal_g - 1) > 1e-9:
         raise InputError(
-            f"{weight.origin}: {weight.id} is {weight.nominal_g:g} g here, but {earlier.weight.nominal_g:g} g "
-            "in the register or an earlier row. Another weight needs another id."
+            f"{weight.origin}: {weight.id} is {weight.nominal_g:g} g here, but "
+            f"{earlier.weight.nominal_g:g} g in the register or another row. Give it its own id."
         )
     # A density and a volume say the same, so a new one replaces either. Likewise a value and its uncertainty.
     for group in (_VOLUME, ("expansion_per_k", "u_expansion_per_k")):
@@ -199,6 +199,10 @@ class _Entries:
             if statement.event:
                 self._add(Entry(statement.time, event=statement.event), statement)
             if weight.correction_mg is None and weight.conventional_correction_mg is None:
+                if statement.time and not statement.event:
+                    self._imported.warnings.append(
+                        f"{weight.origin}: there is a date, but no value or event."
+                    )
                 continue
             if statement.time and weight.u_correction_mg is None:
                 raise InputError(f"{weight.origin}: a dated value needs u_correction_mg, or U and k.")
@@ -239,5 +243,5 @@ class _Entries:
             value = register.weight_record(self._store, self._id, simulated=self._simulated).calibration
             which = f"the one of {value.time:%Y-%m-%d}" if value and value.time else "the undated one"
             self._imported.warnings.append(
-                f"{origin}: {self._id} has both dated and undated values. In force is {which}, as entered last."
+                f"{origin}: {self._id} has dated and undated values. In force is {which}, as entered last."
             )

@@ -60,7 +60,7 @@ def import_robot_files(
     )
     _check_sign(results, sign)
     warnings: list[str] = []
-    matcher = _Matcher(read_script(script), warnings)
+    matcher = _Matcher(read_script(script), results, warnings)
     comparisons = []
     for result in results:
         a, b, scripted_cycles = matcher.sides(result)
@@ -155,7 +155,7 @@ def _from_readings(a: Places, b: Places, detail: Detail, warnings: list[str]) ->
 class _Matcher:
     """Finds the weights that stood at a result's places when the script came to compare them."""
 
-    def __init__(self, script: Script, warnings: list[str]) -> None:
+    def __init__(self, script: Script, results: Sequence[_Result], warnings: list[str]) -> None:
         self._script, self._warnings = script, warnings
         findings = Findings(script.source)
         steps = list(follow(script, findings))
@@ -165,6 +165,7 @@ class _Matcher:
         for step, magazine in steps:
             if isinstance(step, Compare) and all(place in magazine for place in step.a + step.b):
                 self._compares.setdefault(frozenset(step.a + step.b), []).append((step, magazine))
+        self._weighed = Counter(frozenset(result.places) for result in results)
         self._used: Counter[frozenset[str]] = Counter()
 
     def sides(self, result: _Result) -> tuple[Places, Places, int]:
@@ -174,16 +175,17 @@ class _Matcher:
         if len(key) < len(places):
             raise InputError(f"{result.origin}: a place is named twice.")
         candidates = self._compares.get(key, [])
-        if self._used[key] < len(candidates):
-            step, magazine = candidates[self._used[key]]
-            self._check_one_meaning(result, [each for _, each in candidates], places)
+        if candidates:
+            step, magazine = candidates[min(self._used[key], len(candidates) - 1)]
+            if self._weighed[key] != len(candidates):  # Otherwise the order tells which line is meant.
+                self._check_one_meaning(result, [each for _, each in candidates], places)
             cycles = step.cycles or self._script.cycles
         else:
             self._check_one_meaning(result, self._magazines, places)
             magazine = {place: id for each in self._magazines for place, id in each.items()}
             cycles = self._script.cycles
             self._warnings.append(
-                f"{result.origin}: {self._script.source} has no COMPARE line left for {' '.join(places)}; "
+                f"{result.origin}: {self._script.source} has no COMPARE line for {' '.join(places)}; "
                 "the weights that it puts at these places were taken."
             )
         self._used[key] += 1
