@@ -259,8 +259,58 @@ def test_a_wrongly_loaded_magazine_stops_the_run_before_any_weighing(rehearsal, 
 
 def test_a_resume_may_change_ports_and_nothing_else(rehearsal, monkeypatch):
     with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        with pytest.raises(InstrumentError, match=r"(?s)COM9.*Nothing was moved"):
+        with pytest.raises(InstrumentError, match=r"(?s)COM9.*weights are back"):
             run_campaign(TRIANGLE, lab=rehearsal.lab(("virtual-10g", "COM9")), weights=WEIGHTS)
         with pytest.raises(InputError, match="in more than ports"):
             resume_campaign(lab=rehearsal.lab(("s0_ug = 0.08", "s0_ug = 8")))
         assert resume_campaign(lab=rehearsal.lab()).result_id == 1
+
+
+def test_the_weather_does_not_count_as_the_comparators_scatter(rehearsal):
+    weights = [
+        Weight("platinum", 1000, "reference", 0.0, u_correction_mg=0.0, density_kg_m3=21535),
+        Weight("steel", 1000, density_kg_m3=8000),
+    ]
+    script = Script("air", cycles=20).using("A1", "platinum", 1000).using("A2", "steel", 1000)
+    result = rehearsal.run(script=script.compare("A1", "A2"), weights=weights)
+    (series,) = rehearsal.series()
+    assert (
+        series.verdict.s_mg
+        < series.attempt.limit_mg
+        < result.calibration.adjustment.comparisons[0].comparison.s_mg
+    )
+
+
+def test_a_wrong_weight_in_a_place_is_told_at_once(rehearsal):
+    lab = rehearsal.lab(("max_load_g = 10\n", "max_load_g = 11\n"))
+    told = []
+    simulation = Simulation(truths={"X": Truth(mass_g=9.5)})
+    run_campaign(
+        TRIANGLE, sim=simulation, lab=lab, weights=WEIGHTS, progress=lambda text, _: told.append(text)
+    )
+    assert "Comparison 1 of 3 (R against X): the sides differ by +500.0" in next(
+        t for t in told if "Warning" in t
+    )
+
+
+def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsal, monkeypatch):
+    lab = rehearsal.lab(('driver = "ptu300"\nport = "virtual-room"', 'driver = "logger"\nfile = "air.csv"'))
+    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
+        first = run_campaign(TRIANGLE, lab=lab, weights=WEIGHTS).calibration
+    assert not first.climate
+    with pytest.raises(InputError, match="Nothing would change"):
+        api.readjust("statera.db")
+    rows = (
+        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(80)
+    )
+    lab.with_name("air.csv").write_text(
+        "time,temperature_C,pressure_hPa,humidity_pct\n" + "".join(rows), "utf-8"
+    )
+    later = api.readjust("statera.db").calibration
+    assert len(later.climate) == 9 and all(
+        check.name != "climate record" for check in later.adjustment.checks
+    )
+    for started, air in later.climate:
+        middle_min = (started - first.started).total_seconds() / 60 + 3.25
+        assert air.pressure_hpa == pytest.approx(1000 + middle_min / 100 + 0.08, abs=0.006)
+    assert not api.stored_result(result_id=1, recompute=True).calibration.climate

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from statera.campaign import results, revisions
-from statera.campaign.bench import real_bench
+from statera.campaign.bench import computer_awake, real_bench
 from statera.campaign.export import export_readings
 from statera.campaign.job import FileName, Weights, plan_of, prepare, with_other_ports
 from statera.campaign.plan import Plan
@@ -155,8 +155,9 @@ def stored_result(
         if recompute:
             results.recompute(opened, result_id)
     if found.superseded_by:
-        warnings = f"Result {found.superseded_by} supersedes this one.", *calibration.adjustment.warnings
-        calibration = replace(calibration, adjustment=replace(calibration.adjustment, warnings=warnings))
+        calibration = results.with_warnings(
+            calibration, [f"Result {found.superseded_by} supersedes this one."]
+        )
     return CampaignResult(calibration, found.campaign_id, result_id)
 
 
@@ -176,11 +177,13 @@ def exclude(
     return CampaignResult(calibration, campaign_id, result_id)
 
 
-def readjust(store: FileName, campaign: int | str | None = None, *, weights: Weights) -> CampaignResult:
-    """Adjust a finished campaign with corrected data on its weights, and store the new result."""
+def readjust(
+    store: FileName, campaign: int | str | None = None, *, weights: Weights | None = None
+) -> CampaignResult:
+    """Store a new result, with corrected data on the weights and any climate that a logger wrote late."""
     with Store(store, "write") as opened:
         campaign_id = find_campaign(opened, campaign)
-        calibration, result_id = revisions.replace_weights(opened, campaign_id, weights)
+        calibration, result_id = revisions.readjust(opened, campaign_id, weights)
     return CampaignResult(calibration, campaign_id, result_id)
 
 
@@ -246,6 +249,7 @@ def _run(
             bench, true_mass_g = stack.enter_context(virtual_bench(plan, sim, state if kept else None))
         else:
             bench = real_bench(plan.lab, ask)
+            stack.enter_context(computer_awake())
         result_id = run_stored(store, campaign_id, plan, bench, progress, advice)
     with suppress(OSError):
         state.unlink(missing_ok=True)

@@ -1,6 +1,9 @@
 """What a run needs of the world: ports, a clock, a person and a CoG device, all real or all virtual."""
 
-from collections.abc import Callable
+import ctypes
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from statera.errors import InputError
@@ -11,6 +14,8 @@ from statera.instruments.connection import Opener, open_serial
 from statera.instruments.roles import Ask, Clock
 from statera.metrology.cog.results import CogMeasurement
 from statera.progress import Progress
+
+_ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x00000001
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,18 @@ def real_bench(lab: Lab, ask: Ask) -> Bench:
             return device.measure(weight_id, progress=progress)
 
     return Bench(lab, open_serial, SystemClock(), ask, ask, measure_cog, speed=1.0)
+
+
+@contextmanager
+def computer_awake() -> Iterator[None]:
+    """Ask Windows not to send an idle computer to sleep. Elsewhere that is left to the user."""
+    _set_execution_state(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED)
+    try:
+        yield
+    finally:
+        _set_execution_state(_ES_CONTINUOUS)
+
+
+def _set_execution_state(flags: int) -> None:
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(flags))

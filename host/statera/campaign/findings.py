@@ -1,10 +1,11 @@
 """What a check finds in a script, gathered so that all of it is reported at once."""
 
+import sys
 from dataclasses import dataclass, field
 
 from statera.errors import InputError
 
-_MAX_SHOWN = 100
+_MAX_ERRORS = 100
 
 
 @dataclass
@@ -17,15 +18,14 @@ class Findings:
 
     def error(self, line: int, problem: str) -> None:
         self.errors.append((line, f"{self.where(line)}: {problem}"))
+        if len(self.errors) == _MAX_ERRORS:
+            self.errors.append((sys.maxsize, f"{self.source}: the check ends here. Mend these first."))
+            self.raise_errors()
 
     def where(self, line: int) -> str:
         return f"{self.source} line {line}" if line else self.source
 
     def raise_errors(self) -> None:
-        messages = list(
-            dict.fromkeys(message for _, message in sorted(self.errors, key=lambda each: each[0]))
-        )
-        if len(messages) > _MAX_SHOWN:
-            messages[_MAX_SHOWN:] = [f"{self.source}: and {len(messages) - _MAX_SHOWN} more."]
-        if messages:
-            raise InputError("\n".join(messages))
+        if self.errors:
+            in_order = sorted(self.errors, key=lambda each: each[0])
+            raise InputError("\n".join(dict.fromkeys(message for _, message in in_order)))

@@ -43,26 +43,11 @@ def prepare(
     job = _texts(script, lab)
     parsed, bench = parse_script(job.script, job.script_source), _lab(job)
     findings = Findings(job.script_source)
-    table = read_table_of(weights, findings.warnings)
-    known = gather_weights(parsed, table, store, simulated, findings)
-    used = (bench.comparator_at(step.a[0]) for step in parsed.steps if isinstance(step, Compare))
-    in_air = any(comparator and comparator.climate for comparator in used)
-    if simulated:
-        known, assumed = made_up(known, in_air)
-        findings.warnings += assumed
-    elif table is None and not to_run:
-        findings.warnings += [
-            f"A real run will not start, since {lack}" for lack in missing_data(known, in_air)
-        ]
-        known = _with_a_reference(known)
-    elif known:
-        for lack in missing_data(known, in_air):
-            findings.error(0, lack)
-    check_values(known, parsed, findings)
+    known = settle_weights(parsed, bench, weights, store, findings, simulated=simulated, to_run=to_run)
     for step in parsed.steps:
         if isinstance(step, Cog) and bench.cog is None and not simulated:
             findings.error(step.line, "the lab file names no CoG device. Add a [cog] table with its port.")
-    if not in_air:
+    if not _in_air(parsed, bench):
         findings.warnings.append(
             "The lab file gives these comparators no climate source: buoyancy is not corrected."
         )
@@ -114,8 +99,38 @@ def _without_ports(settings: object) -> object:
     }
 
 
-def read_table_of(weights: Weights | None, warnings: list[str]) -> Sequence[Weight] | None:
-    return read_weights(weights, warn=warnings.append) if isinstance(weights, FileName) else weights
+def settle_weights(
+    script: Script,
+    lab: Lab,
+    weights: Weights | None,
+    store: Store | None,
+    findings: Findings,
+    *,
+    simulated: bool,
+    to_run: bool = True,
+) -> list[Weight]:
+    """The script's weights with all that the adjustment needs; what they lack is among the findings."""
+    table = read_weights(weights, warn=findings.warnings.append) if isinstance(weights, FileName) else weights
+    known, in_air = gather_weights(script, table, store, simulated, findings), _in_air(script, lab)
+    if simulated:
+        known, assumed = made_up(known, in_air)
+        findings.warnings += assumed
+    elif table is None and not to_run:
+        findings.warnings += [
+            f"A real run will not start, since {lack}" for lack in missing_data(known, in_air)
+        ]
+        known = _with_a_reference(known)
+    elif known:
+        for lack in missing_data(known, in_air):
+            findings.error(0, lack)
+    check_values(known, script, findings)
+    return known
+
+
+def _in_air(script: Script, lab: Lab) -> bool:
+    """Whether the air is measured on any comparator that the script uses."""
+    used = {step.a[0] for step in script.steps if isinstance(step, Compare)}
+    return any(each.climate and used.intersection(each.places) for each in lab.comparators.values())
 
 
 def _texts(script: Script | FileName, lab: FileName | None) -> Job:

@@ -107,8 +107,9 @@ class Monitor:
         self.clock_shift_s += jump_s
         return f"The computer's clock changed by {jump_s:+.0f} s: it was set, or the computer slept."
 
-    def end(self, state: State, activity: str) -> None:
-        self._write(state, activity, None)
+    def stopped(self, why: str) -> None:
+        self._write("stopped", why, None)
+        self.log("note", why)
 
     def _beat(self, state: State, activity: str, extra_s: float = 0.0) -> None:
         """A fast simulation would spend its time on heartbeats that nobody can see, so some are left out."""

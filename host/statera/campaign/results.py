@@ -8,14 +8,14 @@ from datetime import datetime
 from statera.campaign.job import plan_of
 from statera.campaign.pace import is_even
 from statera.campaign.plan import Plan, PlannedComparison
+from statera.campaign.scatter import scatter_mg
 from statera.errors import InputError, StateraError
 from statera.metrology.adjustment import adjust
 from statera.metrology.calibration import Calibration
 from statera.metrology.cog.results import CogMeasurement
-from statera.metrology.conditions import U_UNMEASURED_AIR_KG_M3
 from statera.metrology.control import with_checks
 from statera.metrology.cycles import Cycle, comparison_from_cycles
-from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight
+from statera.metrology.model import AirDensity, Climate, Comparison, Weight
 from statera.metrology.r111 import ambient_checks
 from statera.metrology.results import Check
 from statera.metrology.structure import listing
@@ -28,8 +28,8 @@ from statera.store.register import Height, with_height
 from statera.store.results import find_result, load_result
 from statera.version import __version__
 
-UNMEASURED_AIR = AirDensity(1.2, U_UNMEASURED_AIR_KG_M3)
-"""What OIML R 111-1 takes for air that was not measured."""
+UNMEASURED_AIR = AirDensity(1.2, 0.12 / 3**0.5)
+"""What OIML R 111-1 takes where the air was never measured."""
 
 _SAME_NUMBER = 1e-6
 """Another processor may round differently, so numbers within this part of their uncertainty are the same."""
@@ -46,7 +46,7 @@ class _Record:
     notes: list[str] = field(default_factory=list)
     over_limit: list[str] = field(default_factory=list)
     no_climate: list[str] = field(default_factory=list)
-    some_climate: list[str] = field(default_factory=list)
+    no_co2: list[str] = field(default_factory=list)
     uneven: list[str] = field(default_factory=list)
     broken: list[str] = field(default_factory=list)
     clock_shifts_s: set[float] = field(default_factory=set)
@@ -59,10 +59,9 @@ def evaluate(
     campaign_id: int,
     *,
     weights: Sequence[Weight] | None = None,
-    options: Options | None = None,
-    last_exclusion: int | None = None,
+    as_of_result: int | None = None,
 ) -> Calibration:
-    """Adjust a campaign from its raw readings; by default, with its first weights and options."""
+    """Adjust a campaign from its raw readings; by default, with the weights that it started with."""
     job = load_job(store, campaign_id)
     plan = plan_of(job)
     done, total = journal.count_accepted(store, campaign_id), len(plan.comparisons)
@@ -71,19 +70,16 @@ def evaluate(
             f"Campaign {campaign_id} has done {done} of its {total} comparisons, so it has no result yet. "
             "Finish it with `statera campaign resume`."
         )
-    record = _gather(
-        plan, journal.load_series(store, campaign_id, last_exclusion=last_exclusion), job.script_source
-    )
-    cog_ids = journal.load_steps(store, campaign_id, "done").values()
-    cog = tuple(load_measurement(store, id) for id in cog_ids if id is not None)
+    all_series = journal.load_series(store, campaign_id, as_of_result=as_of_result)
+    cog = measured_cog(store, campaign_id)
+    first_weights = with_heights(job.weights, cog)
+    inputs = first_weights if weights is None else list(weights)
+    record = _gather(replace(plan, weights=tuple(inputs)), all_series, job.script_source)
     comparisons = record.comparisons
     if record.no_climate and not any(comparison.air for comparison in comparisons):
         comparisons = [replace(comparison, air=UNMEASURED_AIR) for comparison in comparisons]
-    inputs = with_heights(job.weights, cog) if weights is None else weights
-    adjustment = with_checks(
-        adjust(inputs, comparisons, options or job.options), tuple(_checks(plan, record))
-    )
-    own = job.warnings if weights is None or tuple(weights) == tuple(with_heights(job.weights, cog)) else ()
+    adjustment = with_checks(adjust(inputs, comparisons, job.options), tuple(_checks(plan, record)))
+    own = job.warnings if inputs == first_weights else ()
     cog_warnings = (f"{each.weight_id}: {warning}" for each in cog for warning in each.result.warnings)
     warnings = (*own, *cog_warnings, *_remarks(record), *adjustment.warnings)
     return Calibration(
@@ -99,10 +95,20 @@ def evaluate(
     )
 
 
+def measured_cog(store: Store, campaign_id: int) -> tuple[CogMeasurement, ...]:
+    ids = journal.load_steps(store, campaign_id, "done").values()
+    return tuple(load_measurement(store, id) for id in ids if id is not None)
+
+
 def with_heights(weights: Iterable[Weight], cog: Iterable[CogMeasurement]) -> list[Weight]:
     """The weights with the heights that a campaign measured; the latest, if it measured one twice."""
     heights = {m.weight_id: Height(m.result.height_mm, m.result.u_height_mm, m.result.datum) for m in cog}
     return [with_height(weight, heights.get(weight.id)) for weight in weights]
+
+
+def with_warnings(calibration: Calibration, first: Iterable[str]) -> Calibration:
+    warnings = *first, *calibration.adjustment.warnings
+    return replace(calibration, adjustment=replace(calibration.adjustment, warnings=warnings))
 
 
 def recompute(store: Store, result: int | str | None = None) -> Calibration:
@@ -123,8 +129,7 @@ def recompute(store: Store, result: int | str | None = None) -> Calibration:
             store,
             summary.campaign_id,
             weights=weights,
-            options=options,
-            last_exclusion=summary.last_exclusion,
+            as_of_result=summary.id,
         )
     changed = [
         f"{old.weight.id} ({old.correction_mg:.9g} ± {old.U_mg:.4g} mg, now "
@@ -159,11 +164,13 @@ def _gather(plan: Plan, all_series: Iterable[Series], source: str) -> _Record:
         ]
         record.notes += _notes(series, step)
         if verdict.accepted and series.exclusion is None:
-            _add_comparison(record, series, step, f"{source} line {step.line}")
+            _add_comparison(record, plan, series, step, f"{source} line {step.line}")
     return record
 
 
-def _add_comparison(record: _Record, series: Series, step: PlannedComparison, origin: str) -> None:
+def _add_comparison(
+    record: _Record, plan: Plan, series: Series, step: PlannedComparison, origin: str
+) -> None:
     good, comparator, number = series.good_cycles, step.comparator, str(step.number)
     cycles = [Cycle(tuple(reading.value_mg for reading in cycle.readings), cycle.climate) for cycle in good]
     comparison = replace(
@@ -177,11 +184,14 @@ def _add_comparison(record: _Record, series: Series, step: PlannedComparison, or
         # One cycle shows no scatter, so the comparator's known standard deviation stands in (OIML R 111-1,
         # C.6.1).
         comparison = replace(comparison, u_mg=(comparator.s0_ug + comparator.s_per_g_ug * step.load_g) / 1000)
-    elif comparison.s_mg > series.attempt.limit_mg:
+    elif (scatter_mg(series, plan.weights) or 0.0) > series.attempt.limit_mg:
         record.over_limit.append(number)
     record.comparisons.append(comparison)
-    if comparator.climate and any(cycle.climate is None for cycle in good):
-        (record.some_climate if comparison.air else record.no_climate).append(number)
+    if comparator.climate and comparison.air is None:
+        record.no_climate.append(number)
+    has_probe = any("co2_ppm" in plan.lab.climate[name].sensors for name in comparator.climate)
+    if has_probe and any(cycle.climate and cycle.climate.co2_ppm is None for cycle in good):
+        record.no_co2.append(number)
     if not all(is_even([reading.elapsed_s for reading in cycle.readings]) for cycle in good):
         record.uneven.append(number)
 
@@ -207,10 +217,8 @@ def _remarks(record: _Record) -> Iterator[str]:
             f"Cycles that a fault or an interruption broke were weighed again ({len(record.broken)}, in "
             f"{_numbers(record.broken)}). `statera campaign export` gives each with its cause."
         )
-    if record.some_climate:
-        yield (
-            f"Some cycles of {_numbers(record.some_climate)} have no climate; the others' mean stands for it."
-        )
+    if record.no_co2:
+        yield f"The CO2 probe gave nothing in some cycles of {_numbers(record.no_co2)}."
     if record.uneven:
         yield (
             f"Some readings of {_numbers(record.uneven)} were not evenly timed, so "
@@ -228,14 +236,11 @@ def _checks(plan: Plan, record: _Record) -> Iterator[Check]:
         detail = f"The cycles of {_numbers(record.over_limit)} scatter by more than the comparator's limit."
         yield Check("cycle scatter", False, detail)
     if record.no_climate:
-        taken = "the mean of the measured air" if any(record.climate.values()) else "1.2 kg/m³"
-        yield Check(
-            "climate record",
-            False,
-            f"The climate station gave nothing during {_numbers(record.no_climate)}. "
-            f"The air density there is taken as {taken}, with u = {U_UNMEASURED_AIR_KG_M3:.3f} kg/m³ "
-            "(0.12/√3, OIML R 111-1).",
-        )
+        taken = "the mean of the other comparisons' air, with an allowance for the weather"
+        if not any(comparison.air for comparison in record.comparisons):
+            taken = "1.2 kg/m³ with u = 0.12/√3 kg/m³ (OIML R 111-1), which is too little far above sea level"
+        detail = f"The climate station gave nothing during {_numbers(record.no_climate)}."
+        yield Check("climate record", False, f"{detail} The air density there is taken as {taken}.")
     rooms = {sources: air for sources, air in record.climate.items() if air}
     for sources, air in rooms.items():
         for check in ambient_checks(plan.oiml_class, air) if plan.oiml_class else ():

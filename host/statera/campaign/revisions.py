@@ -1,4 +1,4 @@
-"""A new result from the same raw readings: without something, or with corrected data on the weights.
+"""A new result from the same raw readings: without something, or with better data on the weights or the air.
 
 The earlier result stays in the store, marked as superseded.
 """
@@ -6,22 +6,22 @@ The earlier result stays in the store, marked as superseded.
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 from statera.campaign.findings import Findings
-from statera.campaign.job import Weights, read_table_of
-from statera.campaign.results import evaluate, with_heights
+from statera.campaign.job import FileName, Weights, plan_of, settle_weights
+from statera.campaign.late_climate import add_late_climate
+from statera.campaign.results import evaluate, measured_cog, with_heights, with_warnings
 from statera.campaign.script_parser import parse_script
-from statera.campaign.weights import gather_weights, made_up, missing_data
 from statera.errors import InputError
 from statera.metrology.calibration import Calibration
 from statera.metrology.model import Weight
 from statera.store import campaign_journal as journal
 from statera.store.campaign_status import campaign_summary
-from statera.store.campaigns import load_job
+from statera.store.campaigns import Job, finish_campaign, load_job
 from statera.store.certificates import list_certificates
-from statera.store.cog import load_measurement
 from statera.store.database import Store
-from statera.store.results import list_results, load_result, save_result
+from statera.store.results import list_results, load_result
 
 
 def exclude(
@@ -47,30 +47,42 @@ def exclude(
             store, series.id, cycle_id, journal.Exclusion(who, datetime.now().astimezone(), why)
         )
         try:
-            return _revise(store, campaign_id, None, ())
+            return _revise(store, campaign_id)
         except InputError as error:
             raise InputError(f"Nothing was excluded, since no result would remain. {error}") from None
 
 
-def replace_weights(store: Store, campaign_id: int, weights: Weights) -> tuple[Calibration, int]:
-    """Adjust again with another table of weights. Heights that the campaign measured stay."""
+def readjust(store: Store, campaign_id: int, weights: Weights | None) -> tuple[Calibration, int]:
+    """Adjust again with another table of weights, and with what a climate logger has written since."""
     job = load_job(store, campaign_id)
-    findings = Findings(job.script_source)
-    table = read_table_of(weights, findings.warnings)
-    known = gather_weights(parse_script(job.script, job.script_source), table, store, job.simulated, findings)
-    in_air = any(
-        cycle.climate for series in journal.load_series(store, campaign_id) for cycle in series.cycles
-    )
-    if job.simulated:
-        known, assumed = made_up(known, in_air)
-        findings.warnings += assumed
-    for lack in missing_data(known, in_air):
-        findings.error(0, lack)
-    findings.raise_errors()
-    cog_ids = journal.load_steps(store, campaign_id, "done").values()
-    known = with_heights(known, (load_measurement(store, id) for id in cog_ids if id is not None))
     with store.transaction():
-        return _revise(store, campaign_id, known, findings.warnings)
+        found = 0 if job.simulated else add_late_climate(store, campaign_id, plan_of(job).lab)
+        notes = (
+            [f"The climate of {found} cycles was taken from the logger's table afterwards."] if found else []
+        )
+        if weights is not None:
+            known = _other_weights(store, campaign_id, job, weights, notes)
+            source = (
+                f"weights corrected from {Path(weights).name if isinstance(weights, FileName) else 'Python'}"
+            )
+            return _revise(store, campaign_id, known, notes, [source])
+        if not found:
+            raise InputError(
+                "Nothing would change: no logger's table has climate that the campaign lacks. "
+                "To correct the data on its weights, name their table with --weights."
+            )
+        return _revise(store, campaign_id, None, notes)
+
+
+def _other_weights(
+    store: Store, campaign_id: int, job: Job, weights: Weights, notes: list[str]
+) -> list[Weight]:
+    """Heights that the campaign itself measured stay."""
+    findings = Findings(job.script_source, warnings=notes)
+    script = parse_script(job.script, job.script_source)
+    known = settle_weights(script, plan_of(job).lab, weights, store, findings, simulated=job.simulated)
+    findings.raise_errors()
+    return with_heights(known, measured_cog(store, campaign_id))
 
 
 def _cycle_id(series: journal.Series, number: int) -> int:
@@ -84,24 +96,23 @@ def _cycle_id(series: journal.Series, number: int) -> int:
 
 
 def _revise(
-    store: Store, campaign_id: int, weights: Sequence[Weight] | None, warnings: Sequence[str]
+    store: Store,
+    campaign_id: int,
+    weights: Sequence[Weight] | None = None,
+    notes: Sequence[str] = (),
+    sources: Sequence[str] = (),
 ) -> tuple[Calibration, int]:
+    """What is not given stays as in the latest result. The caller alone is told of stale certificates."""
     earlier = list_results(store, campaign_id=campaign_id)
-    options = None
-    if earlier:
-        latest = load_result(store, earlier[0].id).adjustment
-        weights, options = weights or [each.weight for each in latest.weights], latest.options
-    calibration = evaluate(store, campaign_id, weights=weights, options=options)
+    latest = load_result(store, earlier[0].id) if earlier else None
+    if latest and weights is None:
+        weights = [each.weight for each in latest.adjustment.weights]
+    calibration = with_warnings(evaluate(store, campaign_id, weights=weights), notes)
+    calibration = replace(calibration, sources=(*(latest or calibration).sources, *sources))
     stale = [
         f"Certificate {certificate.number} rests on result {result.id}, which this one supersedes. Amend it."
         for result in earlier
         for certificate in list_certificates(store, result_id=result.id)
         if not certificate.replaced_by
     ]
-    adjustment = calibration.adjustment
-    calibration = replace(
-        calibration, adjustment=replace(adjustment, warnings=(*warnings, *adjustment.warnings))
-    )
-    result_id = save_result(store, calibration, campaign_id)
-    shown = replace(calibration.adjustment, warnings=(*calibration.adjustment.warnings, *stale))
-    return replace(calibration, adjustment=shown), result_id
+    return with_warnings(calibration, stale), finish_campaign(store, campaign_id, calibration)

@@ -4,26 +4,27 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NoReturn
 
 from statera.campaign import handling
 from statera.campaign.bench import Bench
+from statera.campaign.late_climate import add_late_climate
 from statera.campaign.monitor import Monitor
 from statera.campaign.plan import Plan, PlannedCog, PlannedComparison, PlannedTransfer
 from statera.campaign.results import evaluate
 from statera.campaign.retries import PAUSES_S, persist
-from statera.campaign.weighing import Weighing
-from statera.errors import InstrumentError, StateraError
+from statera.campaign.weighing import WITHOUT_CLIMATE, Weighing
+from statera.errors import InputError, InstrumentError, StateraError
 from statera.instruments.roles import Handler, HandlerFault
 from statera.instruments.stations import Station, open_stations
 from statera.metrology.model import Climate
 from statera.metrology.r111 import ambient_checks
 from statera.progress import Progress
 from statera.store import campaign_journal as journal
-from statera.store.campaigns import load_job, mark_dead_runs
+from statera.store.campaigns import finish_campaign, load_job, mark_dead_runs
 from statera.store.cog import record_measurement
 from statera.store.database import Store
-from statera.store.results import save_result
 from statera.version import __version__
 
 _AMBIENT_WINDOW = timedelta(hours=12)
@@ -82,10 +83,15 @@ class _Run:
                 )
         self._monitor.enter(len(self._plan.steps))
         self._monitor.report("Adjusting")
-        calibration = evaluate(self._store, self._id)
-        with self._store.transaction():
-            self._monitor.end("finished", "Finished")
-            return save_result(self._store, calibration, self._id)
+        add_late_climate(self._store, self._id, self._bench.lab)
+        try:
+            calibration = evaluate(self._store, self._id)
+        except InputError as error:
+            raise StateraError(
+                f"All is weighed, but cannot be adjusted. {error} Mend that with `statera campaign readjust` "
+                "or `statera campaign exclude`."
+            ) from None
+        return finish_campaign(self._store, self._id, calibration)
 
     def stop(self, cause: BaseException, advice: str) -> NoReturn:
         """Make the weights safe, then say why the run ended: to the store if possible, and to the caller."""
@@ -95,8 +101,7 @@ class _Run:
         with suppress(StateraError):
             if self._store.connection.in_transaction:
                 self._store.execute("ROLLBACK")
-            self._monitor.end("stopped", message)
-            self._monitor.log("note", message)
+            self._monitor.stopped(message)
         if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt(f"{message}\n{advice}") from None
         if isinstance(cause, StateraError | OSError):
@@ -110,7 +115,7 @@ class _Run:
         if self._off_the_bench:
             return f"{self._off_the_bench.weight_id} may still be on the CoG device."
         if not self._handlers:
-            return "Nothing was moved."
+            return "This run has moved nothing."
         with suppress(Exception, KeyboardInterrupt):
             self._progress("Putting the weights back. Ctrl-C again leaves them where they are.", None)
         try:
@@ -147,42 +152,45 @@ class _Run:
 
     def _prepare(self, first: int, stations: Mapping[str, Station]) -> None:
         """Hear from every instrument now, while whoever started the run is still there."""
-        monitor, step = self._monitor, self._plan.steps[first] if first < len(self._plan.steps) else None
+        monitor, in_use = self._monitor, self._in_use(stations)
         resumed = bool(journal.load_events(self._store, self._id, "note"))
         monitor.log("note", f"{'Resumed' if resumed else 'Started'} by Statera {__version__}.")
         monitor.report("Asking the instruments")
-        for station in self._in_use(stations):
+        handlers = handling.handlers_of(in_use)
+        for name, handler in handlers.items():
+            self._note(f"Handler {name}", persist(handler.identify, monitor, _WHILE_SOMEONE_WAITS))
+        self._handlers = handlers
+        unsure = self._places_in_doubt(first)
+        for name, handler in handlers.items():
+            occupied = persist(partial(handling.tidy, handler), monitor, _WHILE_SOMEONE_WAITS)
+            handling.check_magazine(self._plan, first, name, occupied, unsure)
+        for station in in_use if first < len(self._plan.steps) else ():
             self._identify(station)
-        begun = first in journal.load_steps(self._store, self._id, "begun")
-        unsure = set[str]()
-        if begun and isinstance(step, PlannedTransfer):
-            unsure = {step.transfer.source, step.transfer.target}
-        if begun and isinstance(step, PlannedCog):
-            monitor.instruct(f"See that {step.weight_id} is at its place {step.place}")
-        self._handlers = handling.handlers_of(self._in_use(stations))
-        for name, handler in self._handlers.items():
-            handling.check_magazine(self._plan, first, name, self._tidy(handler), unsure)
 
-    def _tidy(self, handler: Handler) -> frozenset[str] | None:
-        return persist(lambda: handling.tidy(handler), self._monitor, _WHILE_SOMEONE_WAITS)
+    def _places_in_doubt(self, index: int) -> set[str]:
+        """Those of a transfer that was cut short. A weight that was at the CoG device is called back."""
+        if index not in journal.load_steps(self._store, self._id, "begun"):
+            return set()
+        step = self._plan.steps[index]
+        if isinstance(step, PlannedCog):
+            self._monitor.instruct(f"See that {step.weight_id} is at its place {step.place}")
+        return {step.transfer.source, step.transfer.target} if isinstance(step, PlannedTransfer) else set()
 
     def _identify(self, station: Station) -> None:
-        monitor, comparator = self._monitor, station.comparator
-        found = {
-            f"Comparator {comparator.id}": persist(station.balance.identify, monitor, _WHILE_SOMEONE_WAITS),
-            f"Handler {comparator.handler}": persist(station.handler.identify, monitor, _WHILE_SOMEONE_WAITS),
-        }
+        identity = persist(station.balance.identify, self._monitor, _WHILE_SOMEONE_WAITS)
+        self._note(f"Comparator {station.comparator.id}", identity)
         if station.climate:
             try:
-                found[f"Climate {', '.join(comparator.climate)}"] = station.climate.identify()
+                self._note(f"Climate {', '.join(station.comparator.climate)}", station.climate.identify())
             except InstrumentError as error:
-                monitor.warn_once(f"{error} The run goes on; cycles without climate are marked.")
+                self._monitor.warn_once(f"{error} {WITHOUT_CLIMATE}")
+
+    def _note(self, name: str, identity: str) -> None:
         known = [event.text for event in journal.load_events(self._store, self._id, "instrument")]
-        for name, identity in found.items():
-            if f"{name}: {identity}" not in known:
-                if any(text.startswith(f"{name}: ") for text in known):
-                    monitor.warn(f"{name} now answers as another instrument: {identity}.")
-                monitor.log("instrument", f"{name}: {identity}")
+        if f"{name}: {identity}" not in known:
+            if any(text.startswith(f"{name}: ") for text in known):
+                self._monitor.warn(f"{name} answers otherwise than before: {identity}. Is it the same one?")
+            self._monitor.log("instrument", f"{name}: {identity}")
 
     def _wait_for_start(self) -> None:
         """Only the machines wait: a COG step at the top of the script is done while its person is there."""

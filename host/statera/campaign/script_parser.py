@@ -15,7 +15,7 @@ from statera.errors import InputError
 from statera.files.text import read_text
 from statera.metrology.model import Role
 
-MAX_LINES = 10_000
+MAX_LINES = 5_000
 MAX_LINE_LENGTH = 2_000
 MAX_CYCLES = 1_000
 _MAX_FAULTS = 30

@@ -3,21 +3,19 @@
 What is left to do is always read from the journal, so a resumed run takes the same path as an unbroken one.
 """
 
-from statistics import fmean, stdev
-
 from statera.campaign.handling import tidy
 from statera.campaign.monitor import Monitor
 from statera.campaign.pace import Pace, is_even
 from statera.campaign.plan import Plan, PlannedComparison
 from statera.campaign.retries import Retries, persist
+from statera.campaign.scatter import is_far_off, judge
 from statera.errors import InputError, InstrumentError
 from statera.instruments.stations import Station
 from statera.metrology.air import check_air
-from statera.metrology.cycles import cycle_difference_mg
-from statera.metrology.model import Climate
 from statera.store import campaign_journal as journal
-from statera.store.campaign_journal import PREWEIGHING, RUNNER, Attempt, Exclusion, Reading, Series, Verdict
+from statera.store.campaign_journal import PREWEIGHING, RUNNER, Attempt, Exclusion, Reading, Series
 
+WITHOUT_CLIMATE = "The run goes on; cycles without climate are marked."
 _UNEVEN_REPEATS = 2
 
 
@@ -35,7 +33,7 @@ class Weighing:
             plan.lab.climate[name].driver == "typed" for name in step.comparator.climate
         )
         self._handler_retries, self._cycle_retries = Retries(monitor), Retries(monitor)
-        self._uneven = 0
+        self._weights, self._uneven = plan.weights, 0
 
     def run(self) -> Series:
         """Weigh until a series is accepted, and give that one. The weights are then back in their places."""
@@ -48,12 +46,9 @@ class Weighing:
                 persist(lambda: tidy(self._station.handler), self._monitor)
                 continue
             series = self._latest()
-            verdict = self._judge(series)
-            journal.add_verdict(self._store, series.id, verdict)
-            if verdict.reason:
-                self._monitor.warn(f"{self._name} ({self._sides}): {verdict.reason}")
+            accepted = self._close(series)
             persist(self._station.handler.put_back, self._monitor)
-            if verdict.accepted:
+            if accepted:
                 return series
 
     def _all_series(self) -> list[Series]:
@@ -172,36 +167,26 @@ class Weighing:
             return
         topic = f"climate of {self._comparator.id}"
         try:
-            climate: Climate = self._station.climate.read()
+            climate = self._station.climate.read()
             check_air(climate, f"The {topic}")
         except (InstrumentError, InputError) as error:
-            self._monitor.warn_once(f"{error} The run goes on; cycles without climate are marked.", topic)
+            self._monitor.warn_once(f"{error} {WITHOUT_CLIMATE}", topic)
             return
         self._monitor.forget(topic)
         journal.add_climate(self._store, cycle_id, climate)
 
-    def _judge(self, series: Series) -> Verdict:
-        """After the last repeat the last series is kept.
-
-        Keeping the quietest would understate the scatter.
-        """
-        attempt = series.attempt
-        differences_mg = [
-            cycle_difference_mg(attempt.scheme, [reading.value_mg for reading in cycle.readings])
-            for cycle in series.good_cycles
-        ]
-        s_mg = stdev(differences_mg) if len(differences_mg) > 1 else None
-        accepted, reason = True, ""
-        if s_mg is not None and s_mg > attempt.limit_mg:
-            accepted = attempt.number > self._comparator.max_repeats
-            outcome = (
-                "was kept, since no more repeats are allowed" if accepted else "was rejected and repeated"
+    def _close(self, series: Series) -> bool:
+        """Judge a series whose cycles are done, and say whether it is accepted."""
+        verdict = judge(series, self._step, self._weights, self._clock.now())
+        journal.add_verdict(self._store, series.id, verdict)
+        if verdict.reason:
+            self._monitor.warn(f"{self._name} ({self._sides}): {verdict.reason}")
+        if is_far_off(verdict.a_minus_b_mg, self._step.load_g):
+            self._monitor.warn(
+                f"{self._name} ({self._sides}): the sides differ by {verdict.a_minus_b_mg:+.3f} mg. "
+                "Check that each place holds the weight that the script names."
             )
-            reason = (
-                f"attempt {attempt.number} scattered by {s_mg * 1000:.2f} µg, over the limit of "
-                f"{attempt.limit_mg * 1000:.2f} µg, and {outcome}."
-            )
-        return Verdict(self._clock.now(), accepted, fmean(differences_mg), s_mg, reason)
+        return verdict.accepted
 
     def _scheme(self, number: int) -> str:
         return "ab" if number == PREWEIGHING else self._step.scheme.lower()

@@ -36,7 +36,7 @@ def gather_weights(
     weights = []
     for id, usings in declarations(script).items():
         record = weight_record(store, id, simulated=simulated) if store else None
-        known = listed.get(id) or (record and record.weight)
+        known = listed.get(id) or (record.weight if record else None)
         if known is None and table is not None:
             close = get_close_matches(id, listed, 1)
             advice = f"Is it {close[0]}?" if close else "Add it."

@@ -255,14 +255,14 @@ def exclude(
 
 @app.command()
 def readjust(
-    weights: Annotated[
-        Path, typer.Option("--weights", metavar="TABLE", help="The corrected table of weights.")
-    ],
     campaign: CampaignArgument = None,
+    weights: Annotated[
+        Path | None, typer.Option("--weights", metavar="TABLE", help="The corrected table of weights.")
+    ] = None,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonFlag = False,
 ) -> None:
-    """Store a new result from the same readings, after correcting a density or a reference's value."""
+    """Store a new result from the same readings, with corrected weights or a logger's late climate."""
     from statera.campaign import api
 
     _print_result(api.readjust(store, campaign, weights=weights), store, as_json)

@@ -17,6 +17,9 @@ PREWEIGHING = 0
 RUNNER = "Statera"
 """Who excludes a broken cycle."""
 
+_LATEST_RESULT = "(SELECT coalesce(max(id), 0) FROM results)"
+_NO_LIMIT = 2**62
+
 EventKind = Literal["note", "warning", "instrument"]
 Stage = Literal["begun", "done"]
 
@@ -146,7 +149,7 @@ def add_cycle(store: Store, series_id: int, number: int, started: datetime, cloc
 
 
 def add_climate(store: Store, cycle_id: int, climate: Climate) -> None:
-    store.execute("INSERT INTO climates VALUES (?, ?)", (cycle_id, encode(climate)))
+    store.execute(f"INSERT INTO climates VALUES (?, ?, {_LATEST_RESULT})", (cycle_id, encode(climate)))
 
 
 def add_reading(store: Store, cycle_id: int, position: int, reading: Reading) -> None:
@@ -165,7 +168,7 @@ def add_verdict(store: Store, series_id: int, verdict: Verdict) -> None:
 
 def add_exclusion(store: Store, series_id: int, cycle_id: int | None, exclusion: Exclusion) -> None:
     store.execute(
-        "INSERT INTO exclusions VALUES (NULL, ?, ?, ?, ?, ?)",
+        f"INSERT INTO exclusions VALUES (NULL, ?, ?, ?, ?, ?, {_LATEST_RESULT})",
         (series_id, cycle_id, exclusion.who, exclusion.time.isoformat(), exclusion.why),
     )
 
@@ -203,40 +206,45 @@ def last_clock_shift_s(store: Store, campaign_id: int) -> float:
 
 
 def load_series(
-    store: Store, campaign_id: int, *, comparison: int | None = None, last_exclusion: int | None = None
+    store: Store, campaign_id: int, *, comparison: int | None = None, as_of_result: int | None = None
 ) -> Iterator[Series]:
-    """A campaign's series in order, one in memory at a time; without exclusions after `last_exclusion`."""
+    """A campaign's series in order, one in memory at a time; as they are now, or as a result found them."""
     rows = store.query(
-        "SELECT id FROM series WHERE campaign_id = :id AND comparison BETWEEN :first AND :last ORDER BY id",
-        {"id": campaign_id, "first": comparison or 0, "last": 2**31 if comparison is None else comparison},
+        "SELECT id FROM series WHERE campaign_id = ? AND comparison BETWEEN ? AND ? ORDER BY id",
+        (campaign_id, comparison or 0, comparison or _NO_LIMIT),
     )
-    return (_series(store, row["id"], last_exclusion) for row in rows)
+    return (_series(store, row["id"], as_of_result or _NO_LIMIT) for row in rows)
 
 
-def _series(store: Store, series_id: int, last_exclusion: int | None) -> Series:
+def _series(store: Store, series_id: int, as_of_result: int) -> Series:
     with store.transaction():
         (row,) = store.query("SELECT * FROM series LEFT JOIN verdicts USING (id) WHERE id = ?", (series_id,))
-        exclusions = {
-            each["cycle_id"]: Exclusion(each["who"], datetime.fromisoformat(each["time"]), each["why"])
-            for each in store.query("SELECT * FROM exclusions WHERE series_id = ?", (series_id,))
-            if last_exclusion is None or each["id"] <= last_exclusion
-        }
-        readings = _readings(store, series_id)
-        cycles = tuple(
-            Cycle(
-                each["id"],
-                each["number"],
-                datetime.fromisoformat(each["started"]),
-                each["clock_shift_s"],
-                each["climate"] and decode(Climate, each["climate"]),
-                tuple(readings[each["id"]]),
-                exclusions.get(each["id"]),
-            )
-            for each in store.query(
-                "SELECT * FROM cycles LEFT JOIN climates USING (id) WHERE series_id = ? ORDER BY id",
-                (series_id,),
-            )
+        excluded = store.query(
+            "SELECT * FROM exclusions WHERE series_id = ? AND after_result < ?", (series_id, as_of_result)
         )
+        begun = store.query(
+            "SELECT cycles.*, climate FROM cycles"
+            " LEFT JOIN climates ON climates.id = cycles.id AND after_result < ?"
+            " WHERE series_id = ? ORDER BY cycles.id",
+            (as_of_result, series_id),
+        )
+        readings = _readings(store, series_id)
+    exclusions = {
+        each["cycle_id"]: Exclusion(each["who"], datetime.fromisoformat(each["time"]), each["why"])
+        for each in excluded
+    }
+    cycles = tuple(
+        Cycle(
+            each["id"],
+            each["number"],
+            datetime.fromisoformat(each["started"]),
+            each["clock_shift_s"],
+            each["climate"] and decode(Climate, each["climate"]),
+            tuple(readings[each["id"]]),
+            exclusions.get(each["id"]),
+        )
+        for each in begun
+    )
     return Series(series_id, _attempt(row), cycles, _verdict(row), exclusions.get(None))
 
 

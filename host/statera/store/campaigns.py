@@ -5,9 +5,11 @@ from datetime import datetime
 from typing import Literal
 
 from statera.errors import InputError
+from statera.metrology.calibration import Calibration
 from statera.metrology.model import Options, Weight
 from statera.store.codec import decode, encode
 from statera.store.database import Store
+from statera.store.results import save_result
 from statera.version import __version__
 
 State = Literal["waiting", "running", "stalled", "died", "stopped", "finished"]
@@ -104,6 +106,17 @@ def beat(store: Store, campaign_id: int, heartbeat: Heartbeat) -> None:
             heartbeat.due and heartbeat.due.isoformat(),
         ),
     )
+
+
+def finish_campaign(store: Store, campaign_id: int, calibration: Calibration) -> int:
+    """Store a campaign's result, the first or a later one, and give its id."""
+    with store.transaction():
+        store.execute(
+            "UPDATE heartbeats SET state = 'finished', activity = 'Finished', seconds_left = 0, due = NULL,"
+            " done = (SELECT comparisons FROM campaigns WHERE id = campaign_id) WHERE campaign_id = ?",
+            (campaign_id,),
+        )
+        return save_result(store, calibration, campaign_id)
 
 
 def mark_dead_runs(store: Store) -> None:

@@ -13,8 +13,7 @@ from statera.store.database import Store
 _SUPERSEDED_BY = """(SELECT max(later.id) FROM results AS later
     WHERE later.campaign_id = results.campaign_id AND later.id > results.id)"""
 _SUMMARY = f"""
-    SELECT id, campaign_id, name, created, simulated, software_version, last_exclusion,
-        {_SUPERSEDED_BY} AS superseded_by
+    SELECT id, campaign_id, name, created, simulated, software_version, {_SUPERSEDED_BY} AS superseded_by
     FROM results
 """
 
@@ -29,7 +28,6 @@ class ResultSummary:
     created: datetime
     simulated: bool
     software_version: str
-    last_exclusion: int
     superseded_by: int | None
 
 
@@ -56,8 +54,7 @@ def save_result(store: Store, calibration: Calibration, campaign_id: int | None 
     measured = (calibration.finished or calibration.started or created).isoformat()
     with store.transaction():
         result_id = store.execute(
-            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, (SELECT coalesce(max(id), "
-            "0) FROM exclusions), ?)",
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?)",
             (
                 campaign_id,
                 calibration.name,
@@ -137,6 +134,5 @@ def _summary(row: Any) -> ResultSummary:
         datetime.fromisoformat(row["created"]),
         bool(row["simulated"]),
         row["software_version"],
-        row["last_exclusion"],
         row["superseded_by"],
     )

@@ -82,9 +82,11 @@ CREATE TABLE cycles (
 CREATE INDEX cycles_by_series ON cycles (series_id);
 
 -- A cycle has no row here if its climate station gave nothing.
+-- Here and in exclusions, `after_result` is the store's latest result then: only later ones use the row.
 CREATE TABLE climates (
     id INTEGER PRIMARY KEY REFERENCES cycles,
-    climate TEXT NOT NULL
+    climate TEXT NOT NULL,
+    after_result INTEGER NOT NULL
 );
 
 -- `elapsed_s` counts from the start of the cycle, on a clock that cannot be set.
@@ -107,11 +109,12 @@ CREATE TABLE exclusions (
     cycle_id INTEGER REFERENCES cycles,
     who TEXT NOT NULL CHECK (trim(who) <> ''),
     time TEXT NOT NULL,
-    why TEXT NOT NULL CHECK (trim(why) <> '')
+    why TEXT NOT NULL CHECK (trim(why) <> ''),
+    after_result INTEGER NOT NULL
 );
 CREATE INDEX exclusions_by_series ON exclusions (series_id);
 
--- `calibration` holds the inputs and the outcome. Exclusions after `last_exclusion` came later.
+-- `calibration` holds the inputs and the outcome.
 CREATE TABLE results (
     id INTEGER PRIMARY KEY,
     campaign_id INTEGER REFERENCES campaigns,
@@ -119,7 +122,6 @@ CREATE TABLE results (
     created TEXT NOT NULL,
     simulated INTEGER NOT NULL,
     software_version TEXT NOT NULL,
-    last_exclusion INTEGER NOT NULL,
     calibration TEXT NOT NULL
 );
 CREATE INDEX results_by_campaign ON results (campaign_id);

@@ -1,0 +1,64 @@
+"""Climate that a logger saved too late for its cycle. Many save their table only now and then."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from statera.errors import InputError, InstrumentError
+from statera.files.lab import Comparator, Lab
+from statera.files.lab_instruments import LoggerClimate
+from statera.instruments.climate.logger import Logger
+from statera.instruments.climate.sensors import Source
+from statera.instruments.clock import SystemClock
+from statera.metrology.air import check_air
+from statera.metrology.model import Climate
+from statera.store import campaign_journal as journal
+from statera.store.database import Store
+
+
+class _Past(SystemClock):
+    """A clock that shows the time of an earlier cycle, so that a logger looks up that one."""
+
+    time: datetime
+
+    def now(self) -> datetime:
+        return self.time
+
+
+def add_late_climate(store: Store, campaign_id: int, lab: Lab) -> int:
+    """Look up each cycle that has no climate in the loggers' tables again, and give how many were found."""
+    past, found = _Past(), 0
+    loggers = {
+        name: Source(name, Logger(f"Climate source {name}", source, past), source.sensors)
+        for name, source in lab.climate.items()
+        if isinstance(source, LoggerClimate)
+    }
+    for series in journal.load_series(store, campaign_id) if loggers else ():
+        comparator = lab.comparators[series.attempt.comparator]
+        if not _is_logged(lab, comparator):
+            continue
+        for cycle in series.good_cycles:
+            first, last = cycle.readings[0].time, cycle.readings[-1].time
+            past.time = first + (last - first) / 2
+            if cycle.climate is None and (
+                climate := _read(loggers[n] for n in comparator.climate if n in loggers)
+            ):
+                journal.add_climate(store, cycle.id, climate)
+                found += 1
+    return found
+
+
+def _is_logged(lab: Lab, comparator: Comparator) -> bool:
+    """Whether loggers hold all that the air density needs. It can do without CO2."""
+    sources = [lab.climate[name] for name in comparator.climate]
+    return bool(sources) and all(
+        isinstance(source, LoggerClimate) or source.sensors.keys() == {"co2_ppm"} for source in sources
+    )
+
+
+def _read(sources: Iterable[Source]) -> Climate | None:
+    try:
+        climate = Climate(**{key: value for source in sources for key, value in source.read().items()})
+        check_air(climate)
+    except (InstrumentError, InputError):
+        return None
+    return climate
