@@ -4,7 +4,10 @@ A running watchdog cannot be stopped, and would reset the board in the middle of
 creates that file, resets, and deletes it last. Ctrl-C leaves one that lasts for a single start.
 """
 
+import gc
 import os
+
+import micropython
 
 
 def in_maintenance() -> bool:
@@ -19,6 +22,12 @@ def in_maintenance() -> bool:
 
 
 if not in_maintenance():
+    # To spare the heap, collect the compiler's garbage early and leave out line numbers.
+    gc.threshold(4096)
+    micropython.opt_level(3)
     from cog_device.app import App
 
-    App().run()
+    app = App()
+    gc.threshold(-1)
+    micropython.opt_level(0)
+    app.run()

@@ -1,6 +1,5 @@
 """The main loop: 50 times a second the guards, the job, the panel and the link each get a turn."""
 
-import gc
 import time
 
 import machine
@@ -19,7 +18,6 @@ _WATCHDOG_MS = const(4000)
 
 class App:
     def __init__(self) -> None:
-        gc.collect()
         self._context = context = Context()
         self._runner = runner = Runner(context)
         self._link = Link(context, runner)
@@ -28,17 +26,17 @@ class App:
         HandlerRole(self._link.server, context, runner)
 
     def run(self) -> None:
-        """Nothing moves until it is asked for. However the loop ends, the motors go off and the board resets."""
+        """Nothing moves until asked. However the loop ends, the motors go off and the board resets."""
         watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         try:
             self._runner.start_sensors()
-            due_ms = time.ticks_ms()
+            self._due_ms = time.ticks_ms()
             while not self._cog.maintenance:
                 watchdog.feed()
                 self._context.clock.poll()
                 self._runner.step()
                 self._panel.poll()
-                due_ms = self._serve_until(time.ticks_add(due_ms, _TURN_MS))
+                self._serve_host()
             time.sleep_ms(100)  # For the answer to leave.
         except KeyboardInterrupt:
             self._context.rig.switch_off()
@@ -48,15 +46,17 @@ class App:
             self._context.rig.switch_off()
         machine.reset()
 
-    def _serve_until(self, due_ms: int) -> int:
-        """Serve the host for the rest of this turn, and return when the next one begins."""
+    def _serve_host(self) -> None:
+        """For the rest of this turn."""
+        self._due_ms = time.ticks_add(self._due_ms, _TURN_MS)
         while True:
             self._link.serve()
-            left_ms = time.ticks_diff(due_ms, time.ticks_ms())
+            left_ms = time.ticks_diff(self._due_ms, time.ticks_ms())
             if left_ms <= 0:
-                return time.ticks_ms()
+                self._due_ms = time.ticks_ms()
+                return
             if self._runner.name or self._cog.maintenance:
                 time.sleep_ms(left_ms)
-                return due_ms
+                return
             if not self._link.wait(left_ms):
-                return due_ms
+                return

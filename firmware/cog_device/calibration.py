@@ -73,7 +73,7 @@ def _checked(record: "dict[str, Any] | None") -> "dict[str, Any] | None":
     numbers += [record["basis"][name] for name in _BASIS]
     for name, length in _LENGTHS.items():
         numbers += record[name] if len(record[name]) == length else [None]
-    if not all(isinstance(number, (int, float)) for number in numbers) or min(record["counts_per_g"]) <= 0:
+    if not all(type(number) in (int, float, bool) for number in numbers) or min(record["counts_per_g"]) <= 0:
         raise ValueError("calibration")
     record["format"] = storage.FORMAT
     return record

@@ -3,6 +3,16 @@
 import time
 
 
+class Stopwatch:
+    """Good for six days."""
+
+    def __init__(self) -> None:
+        self._start_ms = time.ticks_ms()
+
+    def ms(self) -> int:
+        return time.ticks_diff(time.ticks_ms(), self._start_ms)
+
+
 class Clock:
     def __init__(self) -> None:
         self.uptime_s = 0

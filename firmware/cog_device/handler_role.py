@@ -59,8 +59,10 @@ class HandlerRole:
 
     def _loading(self, station: int) -> "jobs.Job":
         self._context.progress("Loading place %d" % station)
-        yield from self._context.rig.park()
-        yield from self._context.rig.set_down(station)
+        rig = self._context.rig
+        yield from rig.park()
+        yield from rig.changer.confirm_turntable()
+        yield from rig.set_down(station)
 
     def _putting_back(self) -> "jobs.Job":
         yield from jobs.park(self._context)

@@ -29,7 +29,7 @@ class Panel:
         self._stop = Button(Pin(wiring.STOP_BUTTON, Pin.IN, Pin.PULL_UP))
         self._display = Ssd1306(I2C(0, scl=Pin(wiring.I2C_SCL), sda=Pin(wiring.I2C_SDA), freq=400_000))
         self._browsed = 0
-        self._restarted = machine.reset_cause() == machine.WDT_RESET
+        self._news = "Restarted." if machine.reset_cause() == machine.WDT_RESET else "Power came on."
         context.on_progress.append(self._show_progress)
         runner.on_end.append(self._show_end)
 
@@ -77,16 +77,13 @@ class Panel:
             self._show_run(outcome["ids"])
         else:
             self._show(["Statera CoG"] + _wrapped(self._greeting()))
-        self._restarted = False
+        self._news = ""
 
     def _greeting(self) -> str:
         context = self._context
         station = context.rig.changer.station
-        notes = (
-            "The watchdog or a host restarted it." if self._restarted else "",
-            "Station %d is on the pins." % station if station else "",
-        )
-        return context.settings.damage or " ".join(notes).strip() or "Ready."
+        state = "Station %d is on the pins." % station if station else "Ready."
+        return context.settings.damage or self._news + (" No job is running. " if self._news else "") + state
 
     def _show_run(self, ids: list[int]) -> None:
         lines = [_HEADING]

@@ -8,6 +8,7 @@ from shared_protocol import cbor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
 CAPACITY = 100
@@ -16,8 +17,8 @@ _ROW_BYTES = 24
 
 
 def ids() -> list[int]:
-    stems = [name[:-5] for name in storage.names("results") if name.endswith(".cbor")]
-    return sorted(int(stem) for stem in stems if stem.isdigit())
+    names = storage.names("results")
+    return sorted(int(name[:-5]) for name in names if name.endswith(".cbor") and name[:-5].isdigit())
 
 
 def require_room(count: int) -> None:
@@ -27,10 +28,12 @@ def require_room(count: int) -> None:
         )
 
 
-def keep(result: "dict[str, Any]", dwells: "list[list[float]]") -> None:
+def keep(result: "dict[str, Any]", dwells: "Sequence[Sequence[float]]") -> None:
     """Give the result its id, and save it."""
     result["id"] = _last_id() + 1
-    table = b"".join(struct.pack(_ROW, *row) for row in dwells)
+    table = bytearray(_ROW_BYTES * len(dwells))
+    for index, row in enumerate(dwells):
+        struct.pack_into(_ROW, table, _ROW_BYTES * index, *row)
     record = {"format": storage.FORMAT, "result": result, "dwells": table}
     storage.write(_name(result["id"]), cbor.dumps(record))
 

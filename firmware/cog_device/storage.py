@@ -8,6 +8,7 @@ from cog_device.faults import Fault
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
 FORMAT = 1
@@ -53,9 +54,9 @@ def load(name: str) -> "dict[str, Any] | None":
     return record
 
 
-def names(folder: str) -> list[str]:
+def names(folder: str) -> "Iterable[str]":
     path = FOLDER + "/" + folder
-    return os.listdir(path) if _exists(path) else []
+    return (entry[0] for entry in os.ilistdir(path)) if _exists(path) else ()
 
 
 def remove(name: str) -> None:

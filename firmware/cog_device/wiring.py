@@ -6,7 +6,7 @@ I2C_SDA, I2C_SCL = 20, 21
 START_BUTTON, STOP_BUTTON = 26, 27
 MOTORS_OFF = 13  # ENN of all four drivers.
 
-# STEP, DIR and the home switch of each axis. DIR high raises a foot or the lift, and turns to a higher station.
+# STEP, DIR and the home switch of each axis. DIR high goes up, or on to the next station.
 STAGE_A = (7, 8, 14)
 STAGE_B = (9, 10, 15)
 LIFT = (11, 12, 22)

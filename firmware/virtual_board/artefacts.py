@@ -12,10 +12,13 @@ PIN_RADIUS_MM = 2.0
 class Artefact:
     """`height_mm` is that of the centre of gravity above the lowest point: for a sphere, its radius."""
 
-    def __init__(self, mass_g: float, height_mm: float, sphere: bool = False) -> None:
+    def __init__(
+        self, mass_g: float, height_mm: float, sphere: bool = False, off_centre_mm: float = 0
+    ) -> None:
         self.mass_g = mass_g
         self.height_mm = height_mm
         self.sphere = sphere
+        self.off_centre_mm = off_centre_mm
 
 
 def from_table(number: int) -> "Artefact | None":

@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 
 REPL_STATUS = 10
 _FLASH_WRITE_US = 60_000  # Erasing a sector holds the processor up.
-_VALUES = {"--flash": "", "--seed": "0", "--artefacts": "2,0,0", "--ticks-ms": "0", "--heap-bytes": "0"}
-_USAGE = (
-    "run.py --flash DIR [--seed N] [--artefacts 2,0,0] [--ticks-ms N] [--heap-bytes N] [--no-inclinometer]"
-)
+_VALUES = {"--flash": "", "--seed": "0", "--artefacts": "2,0,0", "--ticks-ms": "0"}
+_USAGE = "run.py --flash DIR [--seed N] [--artefacts 2,0,0] [--ticks-ms N] [--no-inclinometer]"
 
 
 class _Streams:
@@ -50,15 +48,12 @@ def main(arguments: list[str], firmware: str) -> int:
     sys.path[:1] = roots
     print("READY", usb.port.number, usb.control.port.number)
     _install(board, usb)
-    ballast = _ballast(int(options["--heap-bytes"]))
     try:
         while _boot(board, roots[0] + "/main.py"):
             usb.port.drop()
             usb.port.received = b""
     except Finished:
         return 0
-    finally:
-        del ballast
     return REPL_STATUS
 
 
@@ -87,8 +82,9 @@ def _install(board: Board, usb: Usb) -> None:
         host.stdout.flush()
         host.stdin = host.stdout = usb
         modules.update({"framebuf": framebuf, "micropython": micropython})
-        for module, name, value in ((os, "rename", os.replace), (gc, "mem_free", lambda: 0)):  # type: ignore
-            setattr(module, name, value)
+        vars(gc).update(mem_free=lambda: 0, threshold=lambda _: None)
+        # On littlefs a rename replaces its target; on Windows only `replace` does.
+        vars(os).update(rename=vars(os)["replace"], ilistdir=lambda path: [(n,) for n in os.listdir(path)])
     plain_open = open
 
     def open_flash(path: str, mode: str = "r") -> "Any":
@@ -99,17 +95,6 @@ def _install(board: Board, usb: Usb) -> None:
         return plain_open(path, mode)
 
     builtins.open = open_flash  # type: ignore[assignment]
-
-
-def _ballast(heap_bytes: int) -> list[bytearray]:
-    """Fill the heap until no more than `heap_bytes` are free, with the simulator loaded and the firmware not."""
-    ballast = []
-    gc.collect()
-    for size in (16384, 1024, 32):
-        while heap_bytes and gc.mem_free() > heap_bytes + (2 * size if size > 32 else 0):
-            ballast.append(bytearray(size))
-            gc.collect()
-    return ballast
 
 
 def _boot(board: Board, script: str) -> bool:

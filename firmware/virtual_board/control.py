@@ -137,11 +137,13 @@ class Control:
         self._answer({})
         while not (self._usb.port.received or self.port.closed):
             self._usb.look(True)
+        if order.get("again") and self._board.worked_us == self._board.now_us:
+            self._armed.append({"do": "hold", "after_s": order["after_s"], "again": True})
 
     def _place(self, order: "Order") -> None:
         given = order["artefact"]
         if isinstance(given, dict):
-            artefact: Artefact | None = Artefact(given["mass_g"], given["height_mm"], "sphere" in given)
+            artefact: Artefact | None = Artefact(**given)
         else:
             artefact = from_table(given)
         self._board.rig.place(order["station"], artefact)

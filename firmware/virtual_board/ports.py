@@ -21,7 +21,7 @@ else:
     from select import select
 
     def readable(sockets: "list[Any]", block: bool) -> "list[Any]":
-        return select(sockets, [], [], None if block else 0)[0]  # type: ignore[return-value]
+        return select(sockets, [], [], None if block else 0)[0]  # type: ignore[arg-type]
 
 
 _TCP, _NO_DELAY = 6, 1

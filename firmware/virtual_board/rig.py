@@ -143,7 +143,7 @@ class Rig:
             self.referee.judge_set_down(self.lift.motor.rate_hz * self.lift.mm_per_step)
             reach_mm, angle = 0.5 * math.sqrt(self._placing.unit()), self._placing.within(math.pi)
             x_mm, y_mm = reach_mm * math.cos(angle) + off_mm, reach_mm * math.sin(angle)
-            centre, self._shares = seat(artefact, self.pins, x_mm, y_mm)
+            centre, self._shares = seat(artefact, self.pins, x_mm + artefact.off_centre_mm, y_mm)
             self.placed_mm = (centre[0], centre[1])
             self.on_pins = station
             self._ring_g = 20.0

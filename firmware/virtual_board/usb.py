@@ -37,8 +37,8 @@ class Usb:
         self._room = _TX_BUFFER
         self._looked_us = 0
 
-    def poll(self) -> "_Poller":
-        return _Poller(self)
+    def poll(self) -> "Poller":
+        return Poller(self)
 
     def read(self, size: int) -> bytes:
         if len(self.port.received) < size:
@@ -109,7 +109,7 @@ class Usb:
             raise KeyboardInterrupt
 
 
-class _Poller:
+class Poller:
     def __init__(self, usb: Usb) -> None:
         self._usb = usb
         self._mask = 0

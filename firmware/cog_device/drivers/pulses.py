@@ -11,7 +11,7 @@ LOOP_CYCLES = 5  # What a step takes on top of its delay.
 
 @rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
 def pulse_train() -> None:
-    """One word is one train: its low bits are the pulses less one, the rest the delay. It ends with a push."""
+    """A word is a train: its low bits are the pulses less one, the rest the delay. A push ends it."""
     pull(block)
     out(x, 10)
     label("step")

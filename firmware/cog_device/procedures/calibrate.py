@@ -6,13 +6,13 @@ the right gains, the sum of the three forces does not change.
 """
 
 import math
-import time
 
 from cog_device import faults, wiring
+from cog_device.clock import Stopwatch
 from cog_device.faults import Fault
 from cog_device.procedures import budget
 from cog_device.procedures.context import Context
-from cog_device.procedures.fit import Regression, Response, hypot
+from cog_device.procedures.fit import Regression, Response, hypot, vector
 from cog_device.procedures.sampling import Dwell, dwell
 from cog_device.procedures.weighing import TARE_S, Weighing, load, tare
 from cog_device.rig.tilt import mismatch
@@ -21,6 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
+
+    from cog_device.procedures.fit import Rows
 
 ABBA_STEPS = 4
 _GAIN_TOLERANCE = 0.25
@@ -37,12 +39,15 @@ def calibrate(context: Context) -> "Generator[None, None, dict[str, Any]]":
     yield from weighing.open()
     yield from weighing.tilt("abba", settings["calibration_cycles"])
 
-    level_mrad = (0.0, 0.0)
-    for _ in range(2):  # The second pass knows where level is.
-        shares, u_share = _shares(weighing.rows, spans, level_mrad)
-        gains = [span / share / settings["sphere_mass_g"] for span, share in zip(spans, shares)]
+    level_mrad, gains = (0.0, 0.0), [1.0, 1.0, 1.0]
+    for _ in range(2):  # The second pass knows where level is, and corrects the first.
+        left = [span / gain for span, gain in zip(spans, gains)]
+        shares, u_share = _shares(weighing.rows, left, level_mrad)
+        factors = [span / share / settings["sphere_mass_g"] for span, share in zip(left, shares)]
+        gains = [gain * factor for gain, factor in zip(gains, factors)]
+        weighing.to_grams(factors)
         yield
-        response = Response(in_grams(weighing.rows, gains), settings["pitch_radius_mm"])
+        response = Response(weighing.rows, settings["pitch_radius_mm"])
         check_skew(response)
         level_mrad = response.centred_at_mrad()
         yield
@@ -61,10 +66,6 @@ def calibrate(context: Context) -> "Generator[None, None, dict[str, Any]]":
     return record
 
 
-def in_grams(rows: list[list[float]], counts_per_g: list[float]) -> list[list[float]]:
-    return [row[:3] + [row[3 + cell] / counts_per_g[cell] for cell in (0, 1, 2)] for row in rows]
-
-
 def check_skew(response: Response) -> None:
     """Both axes of tilt must give the same height. Without an inclinometer, this finds a stalled stage."""
     if response.skew_mm > 0.03 * response.slope_mm + 6 * response.u_slope_mm:
@@ -73,37 +74,35 @@ def check_skew(response: Response) -> None:
 
 def _abba(context: Context) -> "Generator[None, None, tuple[list[float], list[float]]]":
     """Each cell's span in counts, and its uncertainty from how the two loadings differ."""
-    start_ms = time.ticks_ms()
+    watch = Stopwatch()
     means: list[Dwell] = []
     for index, loaded in enumerate((False, True, True, False)):
         context.progress("Calibrating: %s, %d of 4" % ("sphere" if loaded else "empty", index + 1), 1)
         if loaded:
             yield from load(context, wiring.SPHERE_STATION)
-            means.append((yield from dwell(context, TARE_S, start_ms, False)))
+            means.append((yield from dwell(context, TARE_S, watch, False)))
             yield from context.rig.pick_up()
         else:
-            means.append((yield from tare(context, start_ms)))
+            means.append((yield from tare(context, watch)))
     pairs = [(means[1].above(means[0], cell), means[2].above(means[3], cell)) for cell in (0, 1, 2)]
     return [(a + b) / 2 for a, b in pairs], [abs(a - b) / 2 for a, b in pairs]
 
 
-def _shares(
-    rows: list[list[float]], spans: list[float], level_mrad: tuple[float, float]
-) -> tuple[list[float], float]:
+def _shares(rows: "Rows", spans: list[float], level_mrad: tuple[float, float]) -> tuple[list[float], float]:
     """The share of the sphere that each span stands for, and the relative uncertainty of one.
 
     Let u be a cell's reading over its span and over the cosine of the tilt. Then Σ share × u is constant, so
     the shares are at right angles to the slopes of u on θ and on φ: they follow from the cross product.
     """
     regression = Regression(rows)
-    cosines = [math.cos(hypot(row[1] - level_mrad[0], row[2] - level_mrad[1]) / 1000) for row in rows]
-    units = [[row[3 + cell] / spans[cell] / cos for row, cos in zip(rows, cosines)] for cell in (0, 1, 2)]
+    cosines = vector(math.cos(hypot(row[1] - level_mrad[0], row[2] - level_mrad[1]) / 1000) for row in rows)
+    units = [vector(row[3 + i] / spans[i] / cos for row, cos in zip(rows, cosines)) for i in (0, 1, 2)]
     a, b, _, _ = zip(*[regression.fit(unit) for unit in units])
     cross = [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in (0, 1, 2)]
     if not all(part * sum(cross) > 0.2 * sum(cross) ** 2 for part in cross):
         raise mismatch()
     shares = [part / sum(cross) for part in cross]
-    totals = [shares[0] * u + shares[1] * v + shares[2] * w for u, v, w in zip(*units)]
+    totals = vector(shares[0] * u + shares[1] * v + shares[2] * w for u, v, w in zip(*units))
     swing = hypot(*(a + b)) / math.sqrt(3)
     return shares, 2 * math.sqrt(regression.fit(totals)[3]) / swing
 

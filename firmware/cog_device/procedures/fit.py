@@ -4,10 +4,11 @@ Equation numbers are those of Pabst and Fröhlich, "Centre of gravity measuring 
 """
 
 import math
+from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Sequence
 
     Rows = Sequence[Sequence[float]]
 
@@ -16,29 +17,29 @@ class Regression:
     """Least squares of any quantity on 1, time, tan θ and tan φ. Rows start with time, θ and φ in mrad."""
 
     def __init__(self, rows: "Rows") -> None:
-        self._time = _centred([row[0] for row in rows])
-        theta, phi = ([math.tan(row[axis] / 1000) for row in rows] for axis in (1, 2))
+        self._time = _centred(vector(row[0] for row in rows))
+        theta, phi = [vector(math.tan(row[axis] / 1000) for row in rows) for axis in (1, 2)]
         self._mean_tilt = (_mean(theta), _mean(phi))
         self._p, self._q = self._detrended(theta), self._detrended(phi)
         pp, pq, qq = _dot(self._p, self._p), _dot(self._p, self._q), _dot(self._q, self._q)
         determinant = pp * qq - pq * pq
         self._inverse = (qq / determinant, -pq / determinant, pp / determinant)
 
-    def fit(self, values: list[float]) -> tuple[float, float, float, float]:
+    def fit(self, values: "Sequence[float]") -> tuple[float, float, float, float]:
         """The slopes on tan θ and tan φ, the value at zero tilt, and the mean variance of the two slopes."""
         rest = self._detrended(values)
         along_p, along_q = _dot(self._p, rest), _dot(self._q, rest)
         pp, pq, qq = self._inverse
         a, b = pp * along_p + pq * along_q, pq * along_p + qq * along_q
-        residuals = [value - a * p - b * q for value, p, q in zip(rest, self._p, self._q)]
+        residuals = vector(value - a * p - b * q for value, p, q in zip(rest, self._p, self._q))
         variance = _dot(residuals, residuals) / (len(values) - 4)
         level = _mean(values) - a * self._mean_tilt[0] - b * self._mean_tilt[1]
         return a, b, level, variance * (pp + qq) / 2
 
-    def _detrended(self, values: list[float]) -> list[float]:
+    def _detrended(self, values: "Sequence[float]") -> "Sequence[float]":
         values = _centred(values)
         trend = _dot(values, self._time) / _dot(self._time, self._time)
-        return [value - trend * time for value, time in zip(values, self._time)]
+        return vector(value - trend * time for value, time in zip(values, self._time))
 
 
 class Response:
@@ -51,10 +52,10 @@ class Response:
 
     def __init__(self, rows: "Rows", pitch_radius_mm: float) -> None:
         regression = Regression(rows)
-        totals = [row[3] + row[4] + row[5] for row in rows]
+        totals = vector(row[3] + row[4] + row[5] for row in rows)
         # Equations 1 and 2, for pins at 150°, 30° and 270°.
-        xs = [pitch_radius_mm * math.sqrt(0.75) * (row[4] - row[3]) / t for row, t in zip(rows, totals)]
-        ys = [pitch_radius_mm * ((row[3] + row[4]) / 2 - row[5]) / t for row, t in zip(rows, totals)]
+        xs = vector(pitch_radius_mm * math.sqrt(0.75) * (row[4] - row[3]) / t for row, t in zip(rows, totals))
+        ys = vector(pitch_radius_mm * ((row[3] + row[4]) / 2 - row[5]) / t for row, t in zip(rows, totals))
         a, b, self.x_mm, x_variance = regression.fit(xs)
         c, d, self.y_mm, y_variance = regression.fit(ys)
         turned, mirrored = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
@@ -87,6 +88,11 @@ class Seat:
         self.sphere_slope_mm = (radius_mm + pin_radius_mm) * cosine
 
 
+def vector(values: "Iterable[float]") -> "Sequence[float]":
+    """Four bytes a number, where a list would take five or ten times as much of the heap."""
+    return array("f", values)
+
+
 def hypot(*parts: float) -> float:
     return math.sqrt(_dot(parts, parts))
 
@@ -98,10 +104,10 @@ def _dot(first: "Sequence[float]", second: "Sequence[float]") -> float:
     return total
 
 
-def _mean(values: list[float]) -> float:
+def _mean(values: "Sequence[float]") -> float:
     return values[0] + sum(value - values[0] for value in values) / len(values)
 
 
-def _centred(values: list[float]) -> list[float]:
+def _centred(values: "Sequence[float]") -> "Sequence[float]":
     mean = _mean(values)
-    return [value - mean for value in values]
+    return vector(value - mean for value in values)

@@ -3,7 +3,7 @@
 from cog_device import faults, results
 from cog_device.faults import Fault
 from cog_device.procedures import budget
-from cog_device.procedures.calibrate import check_skew, in_grams
+from cog_device.procedures.calibrate import check_skew
 from cog_device.procedures.context import Context
 from cog_device.procedures.fit import Response, hypot
 from cog_device.procedures.weighing import Weighing
@@ -29,9 +29,10 @@ def usable_calibration(context: Context) -> "dict[str, Any]":
 def measure(
     context: Context, calibration: "dict[str, Any]", station: int, request: "dict[str, Any]"
 ) -> "Generator[None, None, dict[str, Any]]":
-    """`request` holds `label`, `sequence` and `sphere_diameter_mm`. The result is kept before it is returned."""
+    """`request` holds `label`, `sequence` and `sphere_diameter_mm`. The result is kept, then returned."""
     settings = context.settings
-    result = dict(request, station=station, time=context.clock.time(), calibration_id=calibration["id"])
+    result = dict(request)
+    result.update(station=station, time=context.clock.time(), calibration_id=calibration["id"])
     weighing = Weighing(context, station)
     yield from weighing.open()
     if max(abs(load_g) for load_g in context.rig.cells.grams(calibration["zero_counts"])) > _ZERO_SHIFT_G:
@@ -40,8 +41,8 @@ def measure(
         )
     yield from weighing.tilt(request["sequence"], settings["cycles"])
 
-    rows = in_grams(weighing.rows, calibration["counts_per_g"])
-    response = Response(rows, settings["pitch_radius_mm"])
+    weighing.to_grams(calibration["counts_per_g"])
+    response = Response(weighing.rows, settings["pitch_radius_mm"])
     check_skew(response)
     yield
     seat = budget.seat(settings, request["sphere_diameter_mm"])
@@ -52,7 +53,7 @@ def measure(
     result.update(samples=weighing.samples, spikes=weighing.spikes, duration_s=weighing.duration_s)
     result.update(pitch_radius_mm=settings["pitch_radius_mm"], pin_radius_mm=settings["pin_radius_mm"])
     result.update(scale=calibration["scale"], warnings=_warnings(result))
-    results.keep(result, rows)
+    results.keep(result, weighing.rows)
     return result
 
 

@@ -1,9 +1,9 @@
 """Waiting for the cells to settle, and averaging them without their spikes."""
 
 import struct
-import time
 
 from cog_device import faults
+from cog_device.clock import Stopwatch
 from cog_device.faults import Fault
 from cog_device.procedures.context import Context
 
@@ -19,7 +19,7 @@ _ROW_BYTES = 24
 
 
 class Dwell:
-    """A mean over some seconds. Each cell's is `base` + `excess`, since a Pico's floats cannot hold a code."""
+    """A mean over some seconds. Each cell's is `base` + `excess`: a Pico's floats are too short for it."""
 
     def __init__(self, base: list[int]) -> None:
         self.base = base
@@ -52,10 +52,10 @@ def settle(context: Context) -> "Generator[None, None, list[int]]":
     raise _unsettled()
 
 
-def dwell(context: Context, seconds: float, start_ms: int, stream: bool) -> "Generator[None, None, Dwell]":
+def dwell(context: Context, seconds: float, watch: Stopwatch, stream: bool) -> "Generator[None, None, Dwell]":
     """Settle, then average. A sample with any cell more than `spike_g` from its median is left out.
 
-    Times count from the tick `start_ms`. With `stream`, every sample goes to the host, spike or not.
+    With `stream`, every sample goes to the host, spike or not.
     """
     rig = context.rig
     mean = Dwell((yield from settle(context)))
@@ -67,7 +67,7 @@ def dwell(context: Context, seconds: float, start_ms: int, stream: bool) -> "Gen
     for index in range(count):
         yield from rig.next_sample()
         theta, phi = rig.tilt.mrad
-        moment = (time.ticks_diff(time.ticks_ms(), start_ms), round(1000 * theta), round(1000 * phi))
+        moment = (watch.ms(), round(1000 * theta), round(1000 * phi))
         steps = (codes[0] - base[0], codes[1] - base[1], codes[2] - base[2])
         if abs(steps[0]) > limits[0] or abs(steps[1]) > limits[1] or abs(steps[2]) > limits[2]:
             mean.spikes += 1

@@ -1,8 +1,9 @@
 """One artefact's turn on the pins: tare, set down, tilt, pick up, and tare again."""
 
-import time
+from array import array
 
 from cog_device import faults
+from cog_device.clock import Stopwatch
 from cog_device.faults import Fault
 from cog_device.procedures.context import Context
 from cog_device.procedures.sampling import Dwell, dwell, settle
@@ -18,8 +19,8 @@ TARE_S = 4.0
 _LIGHTEST_G = 50
 _LEAST_SHARE = 0.15  # Of the load, on any pin. At zero the artefact topples.
 _ZERO_RETURN_G = 2.0
-# Tilts as (θ, φ). ABBA on each axis cancels a linear drift, and spends no time level. The other is equation 10
-# of Pabst and Fröhlich.
+# Tilts as (θ, φ). ABBA on each axis cancels a linear drift, and spends no time level. The other is
+# equation 10 of Pabst and Fröhlich.
 _CYCLES = {
     "abba": ((1, 0), (-1, 0), (-1, 0), (1, 0), (0, 1), (0, -1), (0, -1), (0, 1)),
     "paper": ((0, 0), (1, 0), (0, 0), (-1, 0), (0, 0), (0, 1), (0, 0), (0, -1)),
@@ -27,16 +28,16 @@ _CYCLES = {
 
 
 class Weighing:
-    """`rows` has for each dwell: time in s, θ and φ in mrad, and the three tared cells in counts."""
+    """`rows` are the dwells: time in s, θ and φ in mrad, and the three tared cells, in counts at first."""
 
     def __init__(self, context: Context, station: int) -> None:
-        self.rows: list[list[float]] = []
+        self.rows: list[array[float]] = []
         self.samples = self.spikes = 0
         self.duration_s = 0.0
         self._context = context
         self._station = station
         self._name = "Station %d" % station
-        self._start_ms = time.ticks_ms()
+        self._watch = Stopwatch()
 
     def open(self) -> "Task":
         self._context.progress(self._name + ": taring")
@@ -52,9 +53,9 @@ class Weighing:
             context.progress("%s: tilt %d of %d" % (self._name, index + 1, len(tilts)), 1)
             if not index or tilts[index - 1] != (theta, phi):
                 yield from rig.lean(theta * size_mrad, phi * size_mrad)
-            mean = yield from dwell(context, context.settings["dwell_s"], self._start_ms, True)
+            mean = yield from dwell(context, context.settings["dwell_s"], self._watch, True)
             loads = [mean.above(self._opening, cell) for cell in (0, 1, 2)]
-            self.rows.append([mean.time_s, mean.theta_mrad, mean.phi_mrad] + loads)
+            self.rows.append(array("f", [mean.time_s, mean.theta_mrad, mean.phi_mrad] + loads))
             self.samples += mean.samples
             self.spikes += mean.spikes
         context.progress(self._name + ": unloading")
@@ -62,11 +63,16 @@ class Weighing:
         yield from rig.pick_up()
         self._follow_zero((yield from self._tare()))
         yield from rig.changer.confirm_turntable()
-        self.duration_s = time.ticks_diff(time.ticks_ms(), self._start_ms) / 1000
+        self.duration_s = self._watch.ms() / 1000
+
+    def to_grams(self, counts_per_g: list[float]) -> None:
+        for row in self.rows:
+            for cell in (0, 1, 2):
+                row[3 + cell] /= counts_per_g[cell]
 
     def _tare(self) -> "Generator[None, None, Dwell]":
         cells = self._context.rig.cells
-        empty = yield from tare(self._context, self._start_ms)
+        empty = yield from tare(self._context, self._watch)
         event = {"station": self._station, "time_s": empty.time_s, "zero_counts": cells.zero}
         self._context.on_event("tare", dict(event, counts_per_g=cells.counts_per_g))
         return empty
@@ -84,8 +90,8 @@ class Weighing:
                 row[3 + cell] -= shift * (row[0] - opening.time_s) / (closing.time_s - opening.time_s)
 
 
-def tare(context: Context, start_ms: int) -> "Generator[None, None, Dwell]":
-    empty = yield from dwell(context, TARE_S, start_ms, False)
+def tare(context: Context, watch: Stopwatch) -> "Generator[None, None, Dwell]":
+    empty = yield from dwell(context, TARE_S, watch, False)
     context.rig.cells.zero = empty.codes()
     context.rig.cells.hold()
     return empty

@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-board: Board
+board: Board = None  # type: ignore[assignment]  # Set before the firmware boots.
 
 PWRON_RESET, WDT_RESET = POWER, WATCHDOG
 _PIN_US = 10

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     Program = list[tuple[Any, ...]]
 
-board: Board
+board: Board = None  # type: ignore[assignment]  # Set before the firmware boots.
 
 _FIFO_DEPTH = 4
 _CALL_US = 10

@@ -2,7 +2,7 @@
 
 from virtual_board.board import Board
 
-board: Board
+board: Board = None  # type: ignore[assignment]  # Set before the firmware boots.
 
 _MASK = (1 << 30) - 1
 _HALF = 1 << 29
