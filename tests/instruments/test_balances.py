@@ -35,6 +35,7 @@ def test_mt_sics_fences_only_its_first_question():
     ("replies", "unit", "value_mg"),
     [
         (["S S 1000.000243 g\r\n"], "g", 1000000.243),
+        (["\x11S S   100.0001 g\r\n"], "g", 100000.1),
         (["S S    -0.0012 g\r"], "g", -1.2),
         (["S S -   0.0012 g\n"], "g", -1.2),
         (["S S   100.00", (1, "01 g\r\n")], "g", 100000.1),
@@ -65,6 +66,7 @@ def test_mt_sics_values(replies, unit, value_mg):
         ("S S   100.00 g\r\n", "too few digits"),
         ("S S   1000001 g\r\n", "too few digits"),
         ("S S   100.0001\r\n", "cannot read"),
+        ("S S   \x1100.0001 g\r\n", "cannot read"),
         ("S S   1e2 g\r\n", "cannot read"),
         ("S S   nan g\r\n", "cannot read"),
         ("S S   10 0.0001 g\r\n", "cannot read"),

@@ -29,7 +29,7 @@ def test_ptu300_with_and_without_echo():
 
 
 def test_ptu300_identity():
-    listing = "PTU300 / 5.16\r\nSerial number  : K1510011\r\nModule 1       : BARO-1\r\nModule 2       : not installed\r\n>"
+    listing = "PTU300 / 5.16\r\nSerial number  : K1510011\r\nModule 2       : not installed\r\n>"
     with transcript(ROOM, ("S",), ("?", listing)) as connection:
         assert Ptu300(connection, ROOM.sensors).identify() == "Vaisala PTU300 / 5.16, serial K1510011"
 

@@ -3,10 +3,13 @@
 import pytest
 
 from statera.errors import InstrumentError
+from statera.files.lab_file import parse_lab
 from statera.instruments.balances.mt_sics import MtSics
 from statera.instruments.handlers.ax_turntable import AxTurntable
 from statera.instruments.handlers.person import Person
 from statera.instruments.roles import HandlerFault, HandlerState
+from statera.instruments.stations import open_stations
+from statera.simulation.board import virtual_board
 from tests.instruments.labs import virtual
 from tests.instruments.test_balances import I4, SCALE, SICS
 from tests.instruments.transcript import transcript
@@ -150,3 +153,32 @@ def test_the_turntable_recovers_from_a_fault_of_its_line(fault):
         bench.clock.sleep(40)
         handler.load(["P3"])
         assert handler.state().on_pan == ("P3",)
+
+
+CHANGER = """
+format = 1
+handlers.changer = {{ driver = "cbor", port = "{url}" }}
+[comparators.1kg]
+balance.driver = "typed"
+handler = "changer"
+places = ["1-4"]
+max_load_g = 1000
+resolution_ug = 1
+setup_min = 10
+cycle_min = 8
+s0_ug = 1
+"""
+
+
+def test_the_same_driver_works_the_firmwares_load_changer():
+    with virtual_board() as url, open_stations(parse_lab(CHANGER.format(url=url))) as stations:
+        changer = stations["1kg"].handler
+        assert "serial simulated" in changer.identify()
+        changer.gather(["1"], ["4"])
+        for place in ("1", "4", "4"):
+            changer.load([place])
+            assert changer.state() == HandlerState((place,), (place,), None)
+        changer.put_back()
+        assert changer.state() == HandlerState((), (), None)
+        with pytest.raises(HandlerFault, match="cannot move a weight"):
+            changer.transfer("1", "2")

@@ -176,8 +176,9 @@ def test_all_errors_come_at_once_and_a_misspelt_key_is_not_also_missing():
         ("format = " + "9" * 5000, "not valid TOML"),
         ("#" * 300_000, "too long"),
         (EVERY_DRIVER_TEXT.replace("settle_s = 30", "settle_s = 90"), "leaves no time"),
+        (EVERY_DRIVER_TEXT.replace("value = 450", "value = 0.045"), "co2_ppm must be from 100 to 10000"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_no_lab_file(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -80,7 +80,7 @@ def test_a_streaming_balance_is_refused_with_the_cure():
 
 
 class SlowBalance:
-    """Answers in order, each command after a delay of its own or never. A reading tells which S it answers."""
+    """Answers in order, each command after its own delay or never. A reading tells which S it answers."""
 
     def __init__(self, clock, delays_s):
         self.clock, self.delays_s, self.coming, self.asked = clock, list(delays_s), [], 0

@@ -1,7 +1,7 @@
 """A logger's table, matched by time."""
 
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -100,13 +100,31 @@ def test_an_unusable_file_is_an_instruments_fault_so_the_run_goes_on(logged, tex
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="the time zone of a process cannot be set here")
 def test_the_hour_that_repeats_in_autumn(logged, monkeypatch):
     stamps = "01:50", "02:10", "02:30", "02:50", "02:10", "02:30", "02:50", "03:10"
-    text = HEADER + "".join(f"2025-10-26 {stamp},{20 + n},965.9,40.5\n" for n, stamp in enumerate(stamps))
+    rows = [f"2025-10-26 {stamp},{20 + n},965.9,40.5\n" for n, stamp in enumerate(stamps)]
     try:
         with monkeypatch.context() as patch:
             patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
             time.tzset()
-            for hour, temperature_c in ((0, 22), (1, 25)):
+            for hour, newest in ((0, 2), (1, 5)):
                 clock = FakeClock(datetime(2025, 10, 26, hour, 30, tzinfo=UTC))
-                assert logged(text, clock=clock, utc_offset_h=None).read()["temperature_c"] == temperature_c
+                logger = logged(HEADER + "".join(rows[: newest + 1]), clock=clock, utc_offset_h=None)
+                assert logger.read()["temperature_c"] == 20 + newest
     finally:
         time.tzset()
+
+
+def minutes_up_to(hour):
+    end = datetime(2025, 3, 14, hour)
+    return [
+        f"{end - timedelta(minutes=n)},{20.2 if n == 0 else 25.0},965.9,40.5" for n in range(3000, -1, -1)
+    ]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_long_log_that_was_saved_without_a_last_line_end(logged, order):
+    assert logged(HEADER + "\n".join(minutes_up_to(12)[::order])).read() == NOON
+
+
+def test_a_logger_that_is_an_hour_ahead_does_not_give_the_air_of_an_hour_ago(logged):
+    with pytest.raises(InstrumentError, match=r"newest row .* 60 min ahead"):
+        logged(HEADER + "\n".join(minutes_up_to(13))).read()

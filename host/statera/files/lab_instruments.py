@@ -1,6 +1,7 @@
 """The instrument sections of a lab file: which driver, on which port, with which line settings."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -176,7 +177,23 @@ class TypedSensor(Sensor):
         return self
 
 
-QUANTITIES = ("temperature_c", "pressure_hpa", "humidity_pct", "dew_point_c", "co2_ppm")
+@dataclass(frozen=True)
+class Quantity:
+    """A quantity's name for people, and the range outside which no laboratory's air can be."""
+
+    name: str
+    unit: str
+    lowest: float
+    highest: float
+
+
+QUANTITY = {
+    "temperature_c": Quantity("temperature", "°C", 5, 45),
+    "pressure_hpa": Quantity("pressure", "hPa", 500, 1150),
+    "humidity_pct": Quantity("relative humidity", "%", 1, 100),
+    "dew_point_c": Quantity("dew point", "°C", -50, 40),
+    "co2_ppm": Quantity("CO2 content", "ppm", 100, 10_000),
+}
 
 
 class ClimateSection(Section):
@@ -184,7 +201,7 @@ class ClimateSection(Section):
 
     @property
     def sensors(self) -> dict[str, Sensor]:
-        return {name: sensor for name in QUANTITIES if (sensor := getattr(self, name, None))}
+        return {name: sensor for name in QUANTITY if (sensor := getattr(self, name, None))}
 
     @model_validator(mode="after")
     def _has_a_sensor(self) -> Self:
@@ -237,6 +254,16 @@ class TypedClimate(ClimateSection):
     humidity_pct: TypedSensor | None = None
     dew_point_c: TypedSensor | None = None
     co2_ppm: TypedSensor | None = None
+
+    @model_validator(mode="after")
+    def _values_are_believable(self) -> Self:
+        for key, quantity in QUANTITY.items():
+            value = getattr(getattr(self, key), "value", None)
+            if value is not None and not quantity.lowest <= value <= quantity.highest:
+                raise ValueError(
+                    f"the value of {key} must be from {quantity.lowest:g} to {quantity.highest:g}"
+                )
+        return self
 
 
 class CogDevice(Section):

@@ -13,6 +13,7 @@ from statera.instruments.roles import Clock
 
 _LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
 _END_OF_LINE = re.compile(rb"[\r\n]")
+_BETWEEN_LINES = ">\x11\x13"  # A Vaisala's prompt, XON and XOFF have no line end of their own.
 _LONGEST_LINE = 1024
 _WRITE_TIMEOUT_S = 5.0
 _SHORTEST_PAUSE_S = 0.01
@@ -85,7 +86,7 @@ class Connection:
     @property
     def unfinished(self) -> str:
         """What has arrived since the last line end."""
-        return self._buffer.decode("latin-1").strip("> \0")
+        return self._buffer.decode("latin-1").strip(f"{_BETWEEN_LINES} \0")
 
     def read(self, size: int, /) -> bytes:
         port = self._open()
@@ -131,8 +132,7 @@ class Connection:
     def _take_line(self) -> str | None:
         while end := _END_OF_LINE.search(self._buffer):
             raw, self._buffer = self._buffer[: end.start()], self._buffer[end.end() :]
-            # A Vaisala's prompt, ">", has no line end of its own.
-            if (line := raw.decode("latin-1").lstrip(">")).strip():
+            if (line := raw.decode("latin-1").lstrip(_BETWEEN_LINES)).strip():
                 return line
         if len(self._buffer) > _LONGEST_LINE:
             raw, self._buffer = self._buffer, b""

@@ -90,7 +90,8 @@ class Dialogue:
         else:
             advice = (
                 "That is what wrong line settings look like: the lab file has "
-                f"{self.connection.line.settings}, so compare baud, data_bits and parity with the instrument's menu."
+                f"{self.connection.line.settings}, so compare baud, data_bits and parity with "
+                "the instrument's menu."
             )
         return Garbage(f"{self.name}: cannot read {shown(line)}. {advice}")
 

@@ -11,8 +11,8 @@ from serial.tools.list_ports import comports
 
 from statera.errors import InstrumentError
 from statera.files.lab import Lab
-from statera.files.lab_instruments import CborHandler, TypedClimate
-from statera.instruments.climate.sensors import QUANTITY, Source
+from statera.files.lab_instruments import QUANTITY, CborHandler, TypedClimate
+from statera.instruments.climate.sensors import Source
 from statera.instruments.connection import Connection, Opener, PortError
 from statera.instruments.dialogue import Garbage, Silence
 from statera.instruments.link import Link

@@ -51,9 +51,13 @@ class WorldFile:
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         except sqlite3.Error as error:
             raise self._failure(error) from error
-        self._execute("PRAGMA synchronous = OFF")
-        self._execute("PRAGMA journal_mode = WAL")
-        self._execute("CREATE TABLE IF NOT EXISTS world (part TEXT PRIMARY KEY, json TEXT NOT NULL)")
+        try:
+            self._execute("PRAGMA synchronous = OFF")
+            self._execute("PRAGMA journal_mode = WAL")
+            self._execute("CREATE TABLE IF NOT EXISTS world (part TEXT PRIMARY KEY, json TEXT NOT NULL)")
+        except StateraError:
+            self.close()
+            raise
 
     def load(self) -> World | None:
         parts = {part: json.loads(text) for part, text in self._execute("SELECT part, json FROM world")}

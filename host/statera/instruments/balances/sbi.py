@@ -34,7 +34,7 @@ def _state(line: str) -> str | None:
 def _is_text(line: str) -> bool:
     """Whether a line can be a model's name: readable, and neither a reading nor a state."""
     readable = line.isascii() and line.isprintable() and re.search("[A-Za-z]", line)
-    reading = _WEIGHT.fullmatch(line) and "." in line
+    reading = _WEIGHT.fullmatch(line) and re.search(r"[.+]|- ", line)  # A model may be called MC 5.
     return bool(readable) and not (reading or _state(line) or line.startswith(("Stat", "+", "-")))
 
 

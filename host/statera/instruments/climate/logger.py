@@ -1,19 +1,21 @@
 """A climate logger's table, matched by time. The way in for a station whose protocol is not public."""
 
-from bisect import bisect_left
+import re
 from datetime import UTC, datetime, timedelta, timezone
+from itertools import pairwise
 from pathlib import Path
 
 from statera.errors import InputError, InstrumentError
 from statera.files.climate_columns import CLIMATE_COLUMNS
 from statera.files.columns import Layout, moment, time_of_day
-from statera.files.lab_instruments import LoggerClimate
+from statera.files.lab_instruments import QUANTITY, LoggerClimate
+from statera.files.rows import Row
 from statera.files.tables import holds_table, read_table
 from statera.files.text import Upload, decode, load
 from statera.files.workbooks import is_workbook
-from statera.instruments.climate.sensors import QUANTITY
 from statera.instruments.roles import Clock
 
+_LINES_AT_EACH_END = 500
 _TIME_ALIASES = ("timestamp", "time stamp", "date time", "datetime", "date and time", "date")
 
 
@@ -24,7 +26,6 @@ class Logger:
         self._name = name
         self._settings = settings
         self._clock = clock
-        self._series: dict[str, list[tuple[datetime, float]]] = {}
         columns = tuple(each for each in CLIMATE_COLUMNS if each.key in settings.sensors)
         needed = tuple((each.key,) for each in columns)
         self._stamped = Layout(
@@ -39,32 +40,33 @@ class Logger:
         return f"Climate logger's table {Path(self._settings.file).name}"
 
     def read(self) -> dict[str, float]:
-        return self.at(self._clock.now())
+        now, rows = self._clock.now(), self._load()
+        # Rows from the future show a wrong clock or zone. The row that seems nearest is then an old one.
+        if rows[-1][0] > now:
+            self._check_age("newest row", rows[-1][0] - now)
+        return {key: self._nearest(key, rows, now) for key in self._settings.sensors}
 
-    def at(self, when: datetime) -> dict[str, float]:
-        """The logged values at a time with a zone. The file is read again unless it already went that far."""
-        if not self._series or any(not series or series[-1][0] < when for series in self._series.values()):
-            self._load()
-        return {key: self._nearest(key, when) for key in self._series}
-
-    def _nearest(self, key: str, when: datetime) -> float:
-        series, settings = self._series[key], self._settings
-        if not series:
-            raise InstrumentError(f"{self._name}: {settings.file} holds no {QUANTITY[key].name}.")
-        index = bisect_left(series, when, key=lambda entry: entry[0])
-        logged, value = min(series[max(index - 1, 0) : index + 1], key=lambda entry: abs(entry[0] - when))
-        off_min = (logged - when).total_seconds() / 60
-        if abs(off_min) > settings.max_age_min:
-            raise InstrumentError(
-                f"{self._name}: the nearest {QUANTITY[key].name} in {settings.file} is "
-                f"{abs(off_min):.0f} min {'ahead' if off_min > 0 else 'old'}, and max_age_min is "
-                f"{settings.max_age_min:g}. Check that the logger is writing, and its clock and time zone."
-            )
+    def _nearest(self, key: str, rows: list[tuple[datetime, Row]], now: datetime) -> float:
+        values = [(time - now, row.number(key)) for time, row in reversed(rows) if key in row]
+        if not values:
+            raise InstrumentError(f"{self._name}: {self._settings.file} holds no {QUANTITY[key].name}.")
+        ahead, value = min(values, key=lambda entry: abs(entry[0]))
+        self._check_age(f"nearest {QUANTITY[key].name}", ahead)
         return value
 
-    def _load(self) -> None:
+    def _check_age(self, what: str, ahead: timedelta) -> None:
+        settings, off_min = self._settings, abs(ahead.total_seconds()) / 60
+        if off_min > settings.max_age_min:
+            raise InstrumentError(
+                f"{self._name}: the {what} in {settings.file} is {off_min:.0f} min "
+                f"{'ahead' if ahead > timedelta() else 'old'}, and max_age_min is {settings.max_age_min:g}. "
+                "Check that the logger is writing, and check its clock, utc_offset_h and day_first."
+            )
+
+    def _load(self) -> list[tuple[datetime, Row]]:
+        """The rows with their times, in the order in which they were logged."""
         try:
-            file = _finished_lines(load(self._settings.file))
+            file = _ends_of(load(self._settings.file))
             dated = holds_table(file, self._dated)
             layout = self._dated if dated else self._stamped
             rows = read_table(file, layout, day_first=self._settings.day_first, skip_bad_rows=True).rows
@@ -74,27 +76,33 @@ class Logger:
             datetime.combine(row.moment("date"), row.time_of_day("time")) if dated else row.moment("time")
             for row in rows
         ]
-        times = _in_utc(stamps, self._settings.utc_offset_h)
-        self._series = {
-            key: sorted((time, row.number(key)) for time, row in zip(times, rows, strict=True) if key in row)
-            for key in self._settings.sensors
-        }
+        falls = sum(
+            later.replace(tzinfo=None) < earlier.replace(tzinfo=None) for earlier, later in pairwise(stamps)
+        )
+        order = -1 if 2 * falls >= len(stamps) else 1
+        return list(zip(_in_utc(stamps[::order], self._settings.utc_offset_h), rows[::order], strict=True))
 
 
-def _finished_lines(file: Upload) -> Upload:
-    """Leave out a last line without an end: the logger may have written only half of its last number."""
+def _ends_of(file: Upload) -> Upload:
+    """The header and the newest rows, whichever end they are at, so that a year's log is read in good time.
+
+    A last line without an end is left out unless it has the shape of the one before: the logger may have
+    written only half of its last number.
+    """
     if is_workbook(file.data):
         return file
-    text = decode(file.data, file.name)
-    return Upload(file.name, text[: text.rfind("\n") + 1].encode("utf-8"))
+    *lines, last = decode(file.data, file.name).split("\n")
+    if lines and re.sub(r"\d", "0", last) == re.sub(r"\d", "0", lines[-1]):
+        lines.append(last)
+    del lines[_LINES_AT_EACH_END:-_LINES_AT_EACH_END]
+    return Upload(file.name, "\n".join(lines).encode("utf-8"))
 
 
 def _in_utc(stamps: list[datetime], utc_offset_h: float | None) -> list[datetime]:
     """Give each time its zone. The rows' order tells apart the hour that repeats when summer time ends."""
     zone = None if utc_offset_h is None else timezone(timedelta(hours=utc_offset_h))
-    order = -1 if stamps[0].replace(tzinfo=None) > stamps[-1].replace(tzinfo=None) + timedelta(hours=1) else 1
     times: list[datetime] = []
-    for stamp in stamps[::order]:
+    for stamp in stamps:
         stamp = stamp.replace(tzinfo=stamp.tzinfo or zone)
         if stamp.year < 1971:  # A logger that has lost its clock. Windows cannot convert such a local time.
             stamp = stamp.replace(tzinfo=UTC)
@@ -102,4 +110,4 @@ def _in_utc(stamps: list[datetime], utc_offset_h: float | None) -> list[datetime
         if times and time < times[-1]:
             time = stamp.replace(fold=1).astimezone(UTC)
         times.append(time)
-    return times[::order]
+    return times

@@ -6,27 +6,8 @@ from itertools import pairwise
 from typing import Protocol
 
 from statera.errors import InstrumentError
-from statera.files.lab_instruments import Sensor
+from statera.files.lab_instruments import QUANTITY, Sensor
 from statera.metrology.model import Climate
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A quantity's name for people, and the range outside which no laboratory's air can be."""
-
-    name: str
-    unit: str
-    lowest: float
-    highest: float
-
-
-QUANTITY = {
-    "temperature_c": Quantity("temperature", "°C", 5, 45),
-    "pressure_hpa": Quantity("pressure", "hPa", 500, 1150),
-    "humidity_pct": Quantity("relative humidity", "%", 1, 100),
-    "dew_point_c": Quantity("dew point", "°C", -50, 40),
-    "co2_ppm": Quantity("CO2 content", "ppm", 100, 10_000),
-}
 
 
 class Probe(Protocol):

@@ -3,8 +3,8 @@
 from functools import partial
 
 from statera.errors import InstrumentError
-from statera.files.lab_instruments import TypedClimate, TypedSensor
-from statera.instruments.climate.sensors import QUANTITY, plausible
+from statera.files.lab_instruments import QUANTITY, TypedClimate, TypedSensor
+from statera.instruments.climate.sensors import plausible
 from statera.instruments.roles import Ask, Clock
 from statera.instruments.typing_in import ask_number
 

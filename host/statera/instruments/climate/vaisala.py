@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from statera.errors import InstrumentError
-from statera.instruments.climate.sensors import QUANTITY
+from statera.files.lab_instruments import QUANTITY
 from statera.instruments.connection import Connection
 from statera.instruments.dialogue import Dialogue, shown
 
