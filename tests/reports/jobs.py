@@ -32,12 +32,11 @@ def order(**changes):
 def kilograms(*ids, difference_mg=0.113, u_reference_mg=0.02, u_mg=0.006, oiml_class="E1", **changes):
     """Kilograms against a reference of the same density: U = 2 √(u_reference² + u²), 0.042 mg by default.
 
-    At 8000 kg/m³ mass and conventional mass are equal, and the indication is scaled to make the difference exact.
+    At 8000 kg/m³, mass and conventional mass are equal.
     """
     weights = [Weight("K1", 1000, "reference", 0.0, u_correction_mg=u_reference_mg, density_kg_m3=8000.0)]
     weights += [Weight(name, 1000, oiml_class=oiml_class, density_kg_m3=8000.0) for name in ids or ["1kg"]]
-    indicated_mg = difference_mg / (1 - 1.2 / 8000)
-    comparisons = [Comparison((w.id,), ("K1",), indicated_mg, u_mg=u_mg, air=AIR) for w in weights[1:]]
+    comparisons = [Comparison((w.id,), ("K1",), difference_mg, u_mg=u_mg, air=AIR) for w in weights[1:]]
     made = Calibration("Kilograms", adjust(weights, comparisons), started=START, finished=START)
     return replace(made, **changes)
 

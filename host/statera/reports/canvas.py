@@ -23,14 +23,14 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#c2410c", "#66707a"
 
 _WIDTH_PT = 330
-_LEFT_PT, _RIGHT_PT, _BOTTOM_PT, _TOP_PT = 56, 12, 36, 22
+_LEFT_PT, _RIGHT_PT, _BOTTOM_PT, _TOP_PT = 52, 16, 36, 24
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "statera",
     "text.parse_math": False,
     "text.usetex": False,
     "font.family": "DejaVu Sans",
-    "font.size": 10,
+    "font.size": 10.5,
     "text.color": "#1c2630",
     "axes.edgecolor": "#9aa4ae",
     "axes.linewidth": 0.7,
@@ -46,6 +46,7 @@ _STYLE: Any = {
     "lines.linewidth": 1.2,
     "lines.markersize": 4.5,
 }
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 # matplotlib's settings and font cache belong to the whole process.
 _drawing = threading.Lock()
 
@@ -79,10 +80,17 @@ def _svg(panel: Panel) -> Markup:
             1 - _TOP_PT / panel.height_pt,
         )
         panel.draw(axes)
+        _unit_on_top(axes)
         _legend(axes)
         text = io.StringIO()
-        FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        FigureCanvasSVG(figure).print_svg(text, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
     return _inline(text.getvalue(), panel)
+
+
+def _unit_on_top(axes: Axes) -> None:
+    """Upright above the tick labels, which then have the whole margin."""
+    axes.yaxis.label.set(rotation=0, horizontalalignment="right", verticalalignment="bottom")
+    axes.yaxis.set_label_coords(-0.02, 1.035)
 
 
 def _legend(axes: Axes) -> None:
@@ -108,7 +116,7 @@ def _inline(document: str, panel: Panel) -> Markup:
     own = hashlib.sha256(body.encode()).hexdigest()[:6]
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = re.sub(r'( id="|href="#|url\(#)([mp][0-9a-f]{10})', rf"\g<1>\g<2>{own}", body)
-    body = body.replace("'DejaVu Sans'", "system-ui, sans-serif").replace("xlink:href", "href")
+    body = body.replace("font-family: 'DejaVu Sans'", "font-family: inherit").replace("xlink:href", "href")
     body = re.sub(r">\s+<", "><", re.sub(r"<[^>]+>", _shorten, body))
     head = f'<svg viewBox="0 0 {_WIDTH_PT} {panel.height_pt}" role="img" aria-label="{escape(panel.title)}">'
     return Markup(head + body.strip())

@@ -5,7 +5,7 @@ judged on these stated figures, so that a customer can repeat the decision from 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
@@ -14,7 +14,7 @@ from typing import Literal
 from statera.errors import InputError
 from statera.files.laboratory import DecisionRule, Laboratory, Signatory
 from statera.files.order import Order
-from statera.metrology import r111
+from statera.metrology import control, r111
 from statera.metrology.calibration import Calibration
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import Weight
@@ -84,8 +84,8 @@ def prepare(
     """Decide what to state, and refuse what may not be certified."""
     if not (order.customer and order.address):
         raise InputError(
-            "A certificate names its customer, with an address. Give --customer and --address, or a file with "
-            "--details; --new-details FILE writes one to fill in."
+            "A certificate names its customer, with an address. Give --customer and --address, or a file "
+            "with --details; --new-details FILE writes one to fill in."
         )
     adjustment = calibration.adjustment
     results = _chosen(adjustment, order)
@@ -106,7 +106,13 @@ def prepare(
         raise InputError(f"An amendment needs a number of its own, not {number} again.")
     started, finished = _days(calibration, order, issued)
     entries = tuple(_entry(result, adjustment, laboratory, order) for result in results)
-    failed = _failed_checks(adjustment, ids, order)
+    failed = _failed_checks(calibration, entries)
+    if failed and not order.reason:
+        details = "".join(f"\n  {check.detail}" for check in failed)
+        raise InputError(
+            f"This result failed a check:{details}\n"
+            'To issue the certificate all the same, say why with --reason "...". The reason is printed on it.'
+        )
     signatory = _signatory(laboratory, order.signatory)
     return Certificate(
         number, issued, started, finished, laboratory, signatory, order, calibration, entries, failed
@@ -116,7 +122,8 @@ def prepare(
 def _chosen(adjustment: Adjustment, order: Order) -> list[AdjustedWeight]:
     by_id = {result.weight.id: result for result in adjustment.weights}
     _require_known(order.weights, list(by_id), "This result has no such weight")
-    ids = order.weights or [name for name, result in by_id.items() if result.weight.role == "test"]
+    tested = [name for name, result in by_id.items() if result.weight.role == "test"]
+    ids = order.weights or sorted(tested, key=lambda name: -by_id[name].weight.nominal_g)
     if not ids:
         raise InputError("No weight in this result has the role test. Name those to certify with --weight.")
     for name in ids:
@@ -135,11 +142,14 @@ def _require_known(named: Iterable[str], known: list[str], problem: str) -> None
 def _days(calibration: Calibration, order: Order, issued: date) -> tuple[date, date]:
     recorded = [time.date() for time in (calibration.started, calibration.finished) if time]
     given = [day for day in (order.started, order.finished) if day]
-    if recorded and not set(given) <= set(recorded):
+    # Both days may be given to widen the record, as for a table that was adjusted with one date.
+    widened = len(given) == 2 and all(given[0] <= day <= given[1] for day in recorded)
+    if recorded and not widened and not set(given) <= set(recorded):
         raise InputError(
-            f"This result records its own days, {recorded[0]} to {recorded[-1]}. Leave out started and finished."
+            f"This result records its own days, {recorded[0]} to {recorded[-1]}. Leave out started and "
+            "finished, or give both so that they enclose these."
         )
-    days = recorded or given
+    days = given if widened else recorded or given
     if not days:
         raise InputError(
             "This result does not record when it was measured. Give the day with --started YYYY-MM-DD, "
@@ -154,17 +164,42 @@ def _days(calibration: Calibration, order: Order, issued: date) -> tuple[date, d
     return min(days), max(days)
 
 
-def _failed_checks(adjustment: Adjustment, ids: list[str], order: Order) -> tuple[Check, ...]:
-    """All but those about a test weight that is not on this certificate: it may be another customer's."""
-    others = {each.weight.id for each in adjustment.weights if each.weight.role == "test"} - set(ids)
-    failed = tuple(check for check in adjustment.checks if not check.passed and check.weight_id not in others)
-    if failed and not order.reason:
-        details = "".join(f"\n  {check.name}: {check.detail}" for check in failed)
-        raise InputError(
-            f"This result failed a check:{details}\n"
-            'To issue the certificate all the same, say why with --reason "...". The reason is printed on it.'
-        )
-    return failed
+def _failed_checks(calibration: Calibration, entries: tuple[Entry, ...]) -> tuple[Check, ...]:
+    """The result's failed checks, with those of the classes made anew for the stated U and class.
+
+    One about a test weight that is not on this certificate is left out: it may be another customer's.
+    """
+    adjustment, classes = calibration.adjustment, {entry.weight.id: entry.oiml_class for entry in entries}
+    others = {each.weight.id for each in adjustment.weights if each.weight.role == "test"} - classes.keys()
+    classed = [
+        replace(result, weight=replace(result.weight, oiml_class=classes.get(result.weight.id)))
+        for result in adjustment.weights
+    ]
+    strictest = r111.strictest_class(classes.values())
+    found = (
+        *control.class_checks(classed, [row.comparison for row in adjustment.comparisons]),
+        *(r111.ambient_checks(strictest, calibration.climate) if strictest else ()),
+        *adjustment.checks,
+    )
+    failed = {
+        check.detail: check
+        for check in found
+        if not check.passed
+        and check.weight_id not in others
+        and check.name not in (control.TOLERANCE, control.UNCERTAINTY_LIMIT)
+    }
+    checks = list(failed.values())
+    for verdict, name, finding in (
+        (
+            "does not conform",
+            control.TOLERANCE,
+            "The conventional mass is outside the limit of its class for",
+        ),
+        ("U too large", control.UNCERTAINTY_LIMIT, "U is above one third of the class's MPE for"),
+    ):
+        if affected := [entry for entry in entries if entry.verdict == verdict]:
+            checks.append(Check(name, False, f"{finding} {_ids(affected)}."))
+    return tuple(checks)
 
 
 def _signatory(laboratory: Laboratory, name: str) -> Signatory:
@@ -240,11 +275,13 @@ def _verdict(
 def cautions(certificate: Certificate) -> Iterator[str]:
     """What whoever signs should know, though the certificate may be issued."""
     entries, order = certificate.entries, certificate.order
+    adjustment = certificate.calibration.adjustment
+    yield from (check.detail for check in certificate.failed_checks)
+    told = {check.detail for check in adjustment.checks}
+    yield from (warning for warning in adjustment.warnings if warning not in told)
     judging = certificate.laboratory.decision_rule != "none"
     top_class = [entry for entry in entries if entry.oiml_class == "E1"]
     for affected, caution in (
-        ([e for e in entries if e.verdict == "does not conform"], "Outside the limit of the class"),
-        ([e for e in entries if e.verdict == "U too large"], "U is above a third of the class's limit"),
         ([e for e in entries if e.in_cmc is False], "Outside the laboratory's CMC table, and marked so"),
         (
             [e for e in entries if e.conventional is None],

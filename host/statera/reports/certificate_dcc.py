@@ -57,8 +57,8 @@ def _add(
         child.text = f"{value:f}" if isinstance(value, Decimal) else str(value).strip()
         if found := _NOT_TEXT.search(child.text):
             raise InputError(
-                f"{child.text[:80]!r} holds the invisible character U+{ord(found[0]):04X}, which a certificate "
-                "cannot carry. Type that text again."
+                f"{child.text[:80]!r} holds the invisible character U+{ord(found[0]):04X}, which a "
+                "certificate cannot carry. Type that text again."
             )
     return child
 
@@ -187,7 +187,7 @@ def _statements(statements: Element, certificate: Certificate) -> None:
         ("Adjustment", text.adjustment(certificate)),
         ("Conformity", text.conformity(certificate)),
         ("Decision rule", text.decision_rule(certificate)),
-        ("Deviations", "\n".join(text.deviations(certificate))),
+        ("Failed checks", "\n".join(text.failed_checks(certificate))),
         ("Remarks", certificate.order.remarks),
         ("Terms", text.TERMS),
     ):

@@ -9,7 +9,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -103,7 +103,7 @@ def _content(certificate: Certificate) -> dict[str, Any]:
         ("Item", text.item(certificate)),
         ("Manufacturer", order.manufacturer),
         ("Serial number", order.serial),
-        ("Identification", entries[0].weight.id if len(entries) == 1 else "See the tables of results"),
+        ("Identification", ", ".join(e.weight.id for e in entries) if len(entries) <= 4 else "See Table 1"),
         ("Class", ", ".join(sorted({entry.oiml_class for entry in entries if entry.oiml_class}))),
         ("Customer", f"{order.customer}\n{order.address}"),
         ("Order", order.order_number),
@@ -113,7 +113,9 @@ def _content(certificate: Certificate) -> dict[str, Any]:
     )
     attention = [text.amendment(certificate)]
     if certificate.failed_checks:
-        attention.append("A check of the measurement failed. See “Deviations” for the reason for issue.")
+        attention.append(
+            "A check failed. The section “Failed checks” says which, and why this certificate is issued."
+        )
     return {
         "number": certificate.number,
         "issued": certificate.issued.isoformat(),
@@ -140,6 +142,7 @@ def _sections(certificate: Certificate) -> list[dict[str, Any]]:
     ]
     air = [(span.name, str(span)) for span in wording.air_spans(calibration)]
     condition = order.condition and f"Condition on receipt: {order.condition}"
+    outcome = f"{text.adjustment(certificate)} {text.conformity(certificate)}".strip()
     sections: dict[str, list[Any]] = {
         "Method": [wording.method(calibration.adjustment)],
         "Traceability and equipment": [
@@ -148,9 +151,9 @@ def _sections(certificate: Certificate) -> list[dict[str, Any]]:
         ],
         "Ambient conditions": [air or "The ambient conditions are not on record."],
         "Uncertainty": [text.uncertainty(certificate)],
-        "Results": [condition, text.adjustment(certificate), *_tables(certificate.entries)],
-        "Conformity": [text.conformity(certificate), text.decision_rule(certificate)],
-        "Deviations": text.deviations(certificate),
+        "Decision rule": [text.decision_rule(certificate)],
+        "Failed checks": text.failed_checks(certificate),
+        "Results": [condition, outcome, *_tables(certificate.entries)],
         "Remarks": [order.remarks],
     }
     return [{"title": title, "blocks": list(filter(None, blocks))} for title, blocks in sections.items()]
@@ -172,7 +175,7 @@ def _tables(entries: Sequence[Entry]) -> list[dict[str, Any]]:
             [text.CONVENTIONAL_MASS, *_footnotes(conventional)],
         ),
         _table("Mass", _values("Mass", mass), _footnotes(mass)),
-        _table("Properties of the weights", _properties(entries), _property_notes(entries)),
+        _table("Properties", _grouped(_properties(entries)), _property_notes(entries)),
     )
     return [table for table in tables if len(table["columns"]) > 1]
 
@@ -197,18 +200,18 @@ def _values(quantity: str, rows: list[tuple[Entry, Stated]]) -> list[_Column]:
         _column("Weight", "", "text", rows, lambda r: r[0].weight.id),
         _column("Nominal", "", "right", rows, lambda r: format_nominal(r[0].weight.nominal_g)),
         _column(quantity, "g", "decimal", rows, grams),
-        _column("Deviation", "mg", "decimal", rows, lambda r: f"{r[1].correction_mg:+f}"),
+        _column("Correction", "mg", "decimal", rows, lambda r: f"{r[1].correction_mg:+f}"),
         _column("U", "mg", "decimal", rows, lambda r: f"{r[1].U_mg:f}{mark(r)}"),
         _column("k", "", "decimal", rows, lambda r: f"{r[1].k:.2f}"),
     ]
 
 
 def _footnotes(rows: list[tuple[Entry, Stated]]) -> list[str]:
-    notes = ["The deviation is the stated value less the nominal value."]
+    notes = ["The correction is the stated value less the nominal value."]
     if any(stated.at_cmc for _, stated in rows):
-        notes.append("\n† U is the laboratory's calibration and measurement capability (CMC).")
+        notes.append("\n† U is the laboratory’s calibration and measurement capability (CMC).")
     if any(entry.in_cmc is False for entry, _ in rows):
-        notes.append("\n‡ Outside the laboratory's calibration and measurement capabilities (CMC).")
+        notes.append("\n‡ Outside the laboratory’s calibration and measurement capabilities (CMC).")
     return notes
 
 
@@ -234,9 +237,21 @@ def _properties(entries: Sequence[Entry]) -> list[_Column]:
     ]
 
 
+def _grouped(columns: list[_Column]) -> list[_Column]:
+    """One row for all weights that are alike in every other column."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, *properties in zip(*(column.cells for column in columns), strict=True):
+        alike.setdefault(tuple(properties), []).append(name)
+    everything = len(alike) == 1 and len(columns[0].cells) > 1
+    rows = [("All" if everything else ", ".join(ids), *properties) for properties, ids in alike.items()]
+    return [replace(column, cells=[row[index] for row in rows]) for index, column in enumerate(columns)]
+
+
 def _property_notes(entries: Sequence[Entry]) -> list[str]:
     weights = [entry.weight for entry in entries]
     notes = ["Density and volume hold at 20 °C."] if any(map(has_volume, weights)) else []
     datums = {wording.DATUMS[weight.cog_datum] for weight in weights if weight.cog_height_mm is not None}
     notes += [f"The height is that of the centre of gravity above {datum}." for datum in sorted(datums)]
-    return [*notes, "These values were used in the calibration; U has k = 2."] if notes else []
+    if any(weight.u_density_kg_m3 or weight.u_volume_cm3 or weight.u_cog_height_mm for weight in weights):
+        notes.append("Here U has k = 2.")
+    return notes

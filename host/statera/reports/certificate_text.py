@@ -15,20 +15,20 @@ CONVENTIONAL_MASS = (
     "in air of density 1.2 kg/m³."
 )
 _TRACEABILITY = (
-    "The results are traceable to the International System of Units (SI) through the laboratory's reference "
+    "The results are traceable to the International System of Units (SI) through the laboratory’s reference "
     "standards."
 )
 _RULES = {
     "guard-band": (
-        "A weight conforms if U is at most one third of the maximum permissible error (MPE) of its class, and "
-        "its conventional mass differs from the nominal value by no more than MPE − U (OIML R 111-1:2004, "
-        "5.2 and 5.3). With this guard band, the probability that an accepted weight lies outside its MPE is "
-        "at most about 2.5 %."
+        "A weight conforms if U is at most one third of the maximum permissible error (MPE) of its class, "
+        "and its conventional mass differs from the nominal value by no more than MPE − U (OIML R "
+        "111-1:2004, 5.2 and 5.3). With this guard band, the probability that an accepted weight lies "
+        "outside its MPE is at most about 2.5 %."
     ),
     "simple": (
         "A weight conforms if U is at most one third of the maximum permissible error (MPE) of its class in "
-        "OIML R 111-1:2004, and its conventional mass differs from the nominal value by no more than the MPE. "
-        "This is simple acceptance, without the guard band of that recommendation: at the limit, the "
+        "OIML R 111-1:2004, and its conventional mass differs from the nominal value by no more than the "
+        "MPE. This is simple acceptance, without the guard band of that recommendation: at the limit, the "
         "probability that an accepted weight lies outside its MPE reaches 50 %."
     ),
 }
@@ -70,12 +70,17 @@ def reference(certificate: Certificate, weight: Weight) -> str:
 def uncertainty(certificate: Certificate) -> str:
     stated = [each for entry in certificate.entries for each in (entry.mass, entry.conventional) if each]
     text = (
-        "The expanded uncertainty U is the combined standard uncertainty, evaluated after JCGM 100:2008, times "
-        "the coverage factor k. It gives a coverage probability of about 95 %"
+        "The expanded uncertainty U is the combined standard uncertainty, evaluated after JCGM 100:2008, "
+        "times the coverage factor k. It gives a coverage probability of about 95 %"
     )
     if any(each.k != 2 for each in stated):
-        text += "; a k above 2 comes from Student's t-distribution at the effective degrees of freedom"
+        text += "; a k above 2 comes from Student’s t-distribution at the effective degrees of freedom"
     text += ". It includes nothing for a later change of the mass."
+    if any(each.at_cmc for each in stated):
+        text += (
+            " Where a smaller uncertainty was obtained, the laboratory’s calibration and measurement "
+            "capability is stated instead."
+        )
     if len(certificate.entries) > 1:
         text += (
             " The results are correlated through the references that they share: when weights are used "
@@ -98,8 +103,8 @@ def decision_rule(certificate: Certificate) -> str:
     if not any(entry.verdict for entry in certificate.entries):
         return ""
     return (
-        f"{_RULES[certificate.laboratory.decision_rule]} The decision uses the figures as stated. It concerns "
-        "the conventional mass alone, not density, magnetism, shape or surface."
+        f"{_RULES[certificate.laboratory.decision_rule]} The decision uses the figures as stated. It "
+        "concerns the conventional mass alone, not density, magnetism, shape or surface."
     )
 
 
@@ -125,9 +130,9 @@ def conformity(certificate: Certificate) -> str:
     return " ".join(sentences)
 
 
-def deviations(certificate: Certificate) -> list[str]:
+def failed_checks(certificate: Certificate) -> list[str]:
     """The failed checks, then the reason for issuing the certificate all the same."""
     if not certificate.failed_checks:
         return []
-    failed = [f"Failed check, {check.name}: {check.detail}" for check in certificate.failed_checks]
-    return [*failed, f"Reason for issuing this certificate: {certificate.order.reason}"]
+    failed = [check.detail for check in certificate.failed_checks]
+    return [*failed, f"Reason for issuing this certificate all the same: {certificate.order.reason}"]

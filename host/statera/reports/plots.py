@@ -136,7 +136,7 @@ def _over_time(axes: Axes, times: Sequence[datetime], values: Sequence[float], u
     axes.plot(
         _time_axis(axes, [times[i] for i in kept]), [values[i] for i in kept], color=BLUE, marker=marker
     )
-    axes.set_ylabel(unit, labelpad=2)
+    axes.set_ylabel(unit)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
@@ -219,10 +219,10 @@ def cog_traces(measurement: CogMeasurement) -> Markup:
     tilts = {"θ": [row.theta_mrad for row in rows], "φ": [row.phi_mrad for row in rows]}
 
     def draw(traces: dict[str, list[float]], unit: str, axes: Axes) -> None:
-        marker = "." if len(rows) < 80 else None
+        dwells: dict[str, Any] = {"marker": ".", "drawstyle": "steps-mid"} if len(rows) < 80 else {}
         for (label, values), colour in zip(traces.items(), (BLUE, ORANGE, GREEN), strict=False):
             kept = _envelope(values)
-            axes.plot(time_s[kept], np.take(values, kept), color=colour, label=label, lw=0.9, marker=marker)
+            axes.plot(time_s[kept], np.take(values, kept), color=colour, label=label, lw=0.9, **dwells)
         axes.set(xlabel="Time / s", ylabel=unit)
 
     cells = {f"cell {index + 1}": list(changes_g[:, index]) for index in range(3)}
@@ -274,7 +274,7 @@ def history(past: History | None) -> Markup:
             name = shorten(event.description, 26, placeholder="…")
             place: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
             axes.annotate(name, (day, 1), (-3, -2), rotation=90, ha="right", va="top", color=GREY, **place)
-        axes.set_ylabel("mg", labelpad=2)
+        axes.set_ylabel("mg")
 
     return render(Panel("History of the correction", draw))
 

@@ -54,7 +54,7 @@ def _optional(value: float | None, form: str) -> str:
 
 
 def _signed(value: float | None, uncertainty: float | None, digits: int = 2) -> str:
-    return "" if value is None else format_value(value, uncertainty or 0, digits, signed=True)
+    return "" if value is None else format_value(value, uncertainty or 0, digits, signed=bool(value))
 
 
 def _uncertainty(uncertainty: float | None) -> str:
@@ -81,7 +81,7 @@ def masses(adjustment: Adjustment) -> Table:
             "Conventional correction / mg": lambda r: _signed(
                 r.conventional_correction_mg, r.conventional_U_mg
             ),
-            "Its U / mg": lambda r: _uncertainty(r.conventional_U_mg),
+            "Conventional U / mg": lambda r: _uncertainty(r.conventional_U_mg),
         },
         [index for index, result in enumerate(results) if result.weight.id in failed],
     )
@@ -130,6 +130,8 @@ def comparisons(adjustment: Adjustment) -> Table:
     def small(value_mg: float, row: AdjustedComparison) -> str:
         return _signed(value_mg * per_mg, row.u_mg * per_mg)
 
+    buoyant = any(abs(row.buoyancy_mg) > row.u_mg / 50 for row in rows)
+    raised = any(row.height_mg for row in rows)
     return _table(
         rows,
         {
@@ -141,8 +143,8 @@ def comparisons(adjustment: Adjustment) -> Table:
             "A − B / mg": lambda r: _signed(r.comparison.a_minus_b_mg, r.u_mg),
             "Cycles": lambda r: _optional(r.comparison.cycles, "d"),
             f"s / {unit}": lambda r: _uncertainty(r.comparison.s_mg and r.comparison.s_mg * per_mg),
-            f"Buoyancy / {unit}": lambda r: small(r.buoyancy_mg, r) if r.buoyancy_mg else "",
-            f"Height / {unit}": lambda r: small(r.height_mg, r) if r.height_mg else "",
+            f"Buoyancy / {unit}": lambda r: small(r.buoyancy_mg, r) if buoyant else "",
+            f"Height / {unit}": lambda r: small(r.height_mg, r) if raised else "",
             f"u / {unit}": lambda r: format_uncertainty(r.u_mg * per_mg),
             f"Residual / {unit}": lambda r: small(r.residual_mg, r),
             "Studentised": lambda r: _optional(r.studentised, "+z.1f"),

@@ -10,7 +10,7 @@ from statera.metrology.model import Climate
 from statera.metrology.results import Adjustment
 
 SIMULATED = "SIMULATED DATA"
-SIMULATED_NOTE = "These results come from simulated instruments. No real weight was calibrated."
+SIMULATED_NOTE = "These results rest on simulated instruments, and hold for no real weight."
 DATUMS = {"base": "the lowest point", "contact-plane": "the plane of contact with the pins"}
 
 _WEIGHTING = {"inverse-variance": "weighted by inverse variances", "equal": "with equal weights"}

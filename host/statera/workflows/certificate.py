@@ -93,11 +93,7 @@ def issue_certificate(
         certificate = replace(certificate, traced_to=_traced_to(store, certificate))
     elif order.replaces and not paths(folder, order.replaces)[0].exists():
         raise InputError(f"{folder} has no certificate {order.replaces} to replace.")
-    told = {check.detail for check in calibration.adjustment.checks}
-    warnings = (
-        *(text for text in calibration.adjustment.warnings if text not in told),
-        *cautions(certificate),
-    )
+    warnings = tuple(cautions(certificate))
     pdf_path, xml_path = paths(folder, number)
     dcc = certificate_dcc(certificate)
     if draft:
@@ -142,7 +138,8 @@ def _next_number(store: Store | None, folder: Path, simulated: bool, today: date
 def _check_against_store(store: Store, certificate: Certificate, result_id: int | None) -> None:
     if list_certificates(store, number=certificate.number):
         raise InputError(
-            f"Certificate {certificate.number} is issued, and is never overwritten. To amend it, issue one with "
+            f"Certificate {certificate.number} is issued, and is never overwritten. To amend it, issue one "
+            "with "
             f'a new number, --replaces {certificate.number} and --change "...".'
         )
     covering = {

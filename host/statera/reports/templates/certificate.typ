@@ -22,16 +22,17 @@
   )
 }
 
-#set text(font: ("Libertinus Serif", "DejaVu Serif", "DejaVu Sans"), size: 10.5pt, lang: "en", region: "gb")
+#set text(font: ("Libertinus Serif", "DejaVu Serif", "DejaVu Sans"), size: 10pt, lang: "en", region: "gb")
 #set text(hyphenate: false, ligatures: false, number-width: "tabular")
 #set par(leading: 0.6em, spacing: 0.85em)
 #set heading(numbering: "1")
 #show heading: set text(size: 11.5pt, fill: accent)
-#show heading: set block(above: 1.45em, below: 0.7em)
+#show heading: set block(above: 1.35em, below: 0.7em)
 
 // A user's text. A very long word may break anywhere, so that it never runs into its neighbour.
 #let plain(words) = {
   show regex("\S{22,}"): long => long.text.clusters().map(box).join()
+  show regex("OIML R 111(-1:2004)?"): box
   words
 }
 #let prose(words) = {
@@ -49,7 +50,7 @@
 
 #set page(
   paper: if lab.paper == "letter" { "us-letter" } else { "a4" },
-  margin: (x: 21mm, top: 27mm, bottom: 23mm),
+  margin: (x: 21mm, top: 25mm, bottom: 21mm),
   header: context {
     if stamps != () {
       align(center, text(fill: alarm, weight: "bold", stamps.join(" · ") + " · not valid as a certificate"))
@@ -65,7 +66,7 @@
     [Certificate #c.number, issued #c.issued], [Page #counter(page).display() of #counter(page).final().first()],
   )),
   background: if stamps != () {
-    rotate(-45deg, text(size: 62pt, weight: "bold", fill: alarm.lighten(89%), stamps.join(linebreak())))
+    rotate(-45deg, text(size: 62pt, weight: "bold", fill: alarm.lighten(91%), stamps.join(linebreak())))
   },
 )
 
@@ -103,11 +104,13 @@
   block(above: 1.3em, below: 1.1em, breakable: count > 36, layout(area => {
     let body = data.columns.map(cells)
     let natural = data.columns.zip(body).map(((column, own)) => calc.max(..(head(column), ..own).map(each => measure(each).width)))
+    // The columns share what is left over. Where nothing is, the wide text columns wrap.
     let spare = (area.width - natural.sum()) / (2 * natural.len())
+    let wraps = data.columns.zip(natural).map(((column, width)) => spare < 3.5pt and column.kind == "text" and column.name != "Conformity" and width > 22mm)
     table(
-      columns: natural.len(),
+      columns: wraps.map(each => if each { 1fr } else { auto }),
       stroke: none,
-      inset: (x: calc.max(spare - 0.05pt, 3.5pt), y: 3.6pt),
+      inset: (x: if wraps.contains(true) { 5pt } else { calc.max(spare - 0.05pt, 2pt) }, y: 3.6pt),
       align: data.columns.map(column => (text: left, right: right, decimal: center).at(column.kind) + top),
       fill: (_, row) => if row > 1 and calc.odd(row) { accent.transparentize(95%) },
       table.header(
@@ -119,7 +122,7 @@
       ..range(count).map(row => body.map(own => own.at(row))).flatten(),
       table.hline(stroke: 0.8pt + accent),
     )
-    v(-0.3em)
+    v(-0.1em)
     small(prose(data.notes.join(" ", default: "")))
   }))
 }
@@ -190,5 +193,5 @@
     }
   }
 }
-#v(0.6em)
-#align(center, small[— End of certificate —])
+// Placed, so that it never has a page to itself.
+#place(center, dy: 10pt, small[— End of certificate —])

@@ -1,0 +1,62 @@
+"""Reading the outputs back with other programs than those that wrote them."""
+
+import io
+import sys
+from functools import cache
+from html.parser import HTMLParser
+from pathlib import Path
+
+import openpyxl
+import pypdf
+import pytest
+import xmlschema
+
+SCHEMA = Path(sys.prefix) / "schemas" / "dcclib" / "validation" / "schema" / "dcc" / "v3.3.0.xsd"
+
+
+@cache
+def dcc_schema():
+    if not SCHEMA.exists():
+        pytest.skip("the DCC schemas are not installed; `python3 run.py test` does that")
+    return xmlschema.XMLSchema(SCHEMA, allow="local")
+
+
+def squeezed(text):
+    """Without white space, which a PDF has only as positions."""
+    return "".join(text.split())
+
+
+def pdf_pages(path):
+    return [squeezed(page.extract_text()) for page in pypdf.PdfReader(path).pages]
+
+
+def pdf_text(path):
+    return "".join(pdf_pages(path))
+
+
+def workbook(data):
+    return openpyxl.load_workbook(io.BytesIO(data))
+
+
+class Page(HTMLParser):
+    """A page's tags with their attributes, its visible text, and its table rows."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.rows, self.text, self._open = [], [], "", None
+        self.feed(str(html))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._open = tag
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_endtag(self, tag):
+        self._open = None
+
+    def handle_data(self, data):
+        if self._open != "style":
+            self.text += data
+        if self._open == "td":
+            self.rows[-1].append(data.strip())
