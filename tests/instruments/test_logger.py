@@ -128,3 +128,14 @@ def test_a_long_log_that_was_saved_without_a_last_line_end(logged, order):
 def test_a_logger_that_is_an_hour_ahead_does_not_give_the_air_of_an_hour_ago(logged):
     with pytest.raises(InstrumentError, match=r"newest row .* 60 min ahead"):
         logged(HEADER + "\n".join(minutes_up_to(13))).read()
+
+
+def test_an_earlier_time_is_looked_up_in_the_whole_file(logged):
+    rows = minutes_up_to(12)
+    rows[1560] = "2025-03-13 12:00:00,19.5,965.9,40.5"
+    logger = logged(HEADER + "\n".join(rows))
+    assert logger.at(datetime(2025, 3, 13, 12, 0, 20, tzinfo=UTC))["temperature_c"] == 19.5
+    with pytest.raises(InstrumentError, match="max_age_min"):
+        logger.at(datetime(2025, 3, 1, tzinfo=UTC))
+    with pytest.raises(InstrumentError, match="newest row"):
+        logged(HEADER + "\n".join(minutes_up_to(13))).at(datetime(2025, 3, 13, 12, tzinfo=UTC))

@@ -1,8 +1,10 @@
 """A climate logger's table, matched by time. The way in for a station whose protocol is not public."""
 
 import re
+from bisect import bisect_right
 from datetime import UTC, datetime, timedelta, timezone
 from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 
 from statera.errors import InputError, InstrumentError
@@ -15,6 +17,8 @@ from statera.files.text import Upload, decode, load
 from statera.files.workbooks import is_workbook
 from statera.instruments.roles import Clock
 
+_Series = dict[str, list[tuple[datetime, float]]]
+
 _LINES_AT_EACH_END = 500
 _TIME_ALIASES = ("timestamp", "time stamp", "date time", "datetime", "date and time", "date")
 
@@ -26,6 +30,7 @@ class Logger:
         self._name = name
         self._settings = settings
         self._clock = clock
+        self._whole: _Series | str | None = None  # Text says why it cannot be used.
         columns = tuple(each for each in CLIMATE_COLUMNS if each.key in settings.sensors)
         needed = tuple((each.key,) for each in columns)
         self._stamped = Layout(
@@ -36,23 +41,46 @@ class Logger:
         )
 
     def identify(self) -> str:
-        self._load()
+        self._load(whole=False)
         return f"Climate logger's table {Path(self._settings.file).name}"
 
     def read(self) -> dict[str, float]:
-        now, rows = self._clock.now(), self._load()
+        """The values now, from the file as it is now."""
+        return self._nearest(self._series(whole=False), self._clock.now())
+
+    def at(self, when: datetime) -> dict[str, float]:
+        """The values at an earlier time, from the whole file as it was when this was first asked."""
+        if self._whole is None:
+            try:
+                self._whole = self._series(whole=True)
+            except InstrumentError as error:
+                self._whole = str(error)
+        if isinstance(self._whole, str):
+            raise InstrumentError(self._whole)
+        return self._nearest(self._whole, when)
+
+    def _series(self, *, whole: bool) -> _Series:
+        now, rows = self._clock.now(), self._load(whole=whole)
         # Rows from the future show a wrong clock or zone. The row that seems nearest is then an old one.
         if rows[-1][0] > now:
             self._check_age("newest row", rows[-1][0] - now)
-        return {key: self._nearest(key, rows, now) for key in self._settings.sensors}
+        rows.sort(key=itemgetter(0))
+        return {
+            key: [(time, row.number(key)) for time, row in rows if key in row]
+            for key in self._settings.sensors
+        }
 
-    def _nearest(self, key: str, rows: list[tuple[datetime, Row]], now: datetime) -> float:
-        values = [(time - now, row.number(key)) for time, row in reversed(rows) if key in row]
-        if not values:
-            raise InstrumentError(f"{self._name}: {self._settings.file} holds no {QUANTITY[key].name}.")
-        ahead, value = min(values, key=lambda entry: abs(entry[0]))
-        self._check_age(f"nearest {QUANTITY[key].name}", ahead)
-        return value
+    def _nearest(self, series: _Series, when: datetime) -> dict[str, float]:
+        values = {}
+        for key, entries in series.items():
+            if not entries:
+                raise InstrumentError(f"{self._name}: {self._settings.file} holds no {QUANTITY[key].name}.")
+            after = bisect_right(entries, when, key=itemgetter(0))
+            logged, values[key] = min(
+                entries[max(after - 1, 0) : after + 1], key=lambda entry: abs(entry[0] - when)
+            )
+            self._check_age(f"nearest {QUANTITY[key].name}", logged - when)
+        return values
 
     def _check_age(self, what: str, ahead: timedelta) -> None:
         settings, off_min = self._settings, abs(ahead.total_seconds()) / 60
@@ -63,10 +91,10 @@ class Logger:
                 "Check that the logger is writing, and check its clock, utc_offset_h and day_first."
             )
 
-    def _load(self) -> list[tuple[datetime, Row]]:
+    def _load(self, *, whole: bool) -> list[tuple[datetime, Row]]:
         """The rows with their times, in the order in which they were logged."""
         try:
-            file = _ends_of(load(self._settings.file))
+            file = _usable_lines(load(self._settings.file), whole)
             dated = holds_table(file, self._dated)
             layout = self._dated if dated else self._stamped
             rows = read_table(file, layout, day_first=self._settings.day_first, skip_bad_rows=True).rows
@@ -83,8 +111,8 @@ class Logger:
         return list(zip(_in_utc(stamps[::order], self._settings.utc_offset_h), rows[::order], strict=True))
 
 
-def _ends_of(file: Upload) -> Upload:
-    """The header and the newest rows, whichever end they are at, so that a year's log is read in good time.
+def _usable_lines(file: Upload, whole: bool) -> Upload:
+    """All lines, or only both ends: the header and the newest rows, so that a long log delays no cycle.
 
     A last line without an end is left out unless it has the shape of the one before: the logger may have
     written only half of its last number.
@@ -94,7 +122,8 @@ def _ends_of(file: Upload) -> Upload:
     *lines, last = decode(file.data, file.name).split("\n")
     if lines and re.sub(r"\d", "0", last) == re.sub(r"\d", "0", lines[-1]):
         lines.append(last)
-    del lines[_LINES_AT_EACH_END:-_LINES_AT_EACH_END]
+    if not whole:
+        del lines[_LINES_AT_EACH_END:-_LINES_AT_EACH_END]
     return Upload(file.name, "\n".join(lines).encode("utf-8"))
 
 
