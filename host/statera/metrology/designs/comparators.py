@@ -13,7 +13,7 @@ class ComparatorModel:
 
     One cycle at load L scatters by s = s0 + s_per_g L. Each comparison also has an error of its own, of
     `reload_ratio` times s, which no number of cycles averages away. `max_a` and `max_b` are the numbers of
-    weights that the two grippers carry.
+    weights that the two grippers carry, and `min_cycles` is the fewest that the optimiser may plan.
     """
 
     id: str
@@ -25,6 +25,7 @@ class ComparatorModel:
     cycle_min: float
     max_a: int
     max_b: int
+    min_cycles: int = 1
     origin: str = field(default="", compare=False)
 
     def s_ug(self, load_g: float) -> float:

@@ -1,0 +1,156 @@
+"""Fit the comparators' noise and time model to campaigns that have been weighed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import minimize, minimize_scalar
+
+from statera.metrology.designs.comparators import ComparatorModel
+from statera.metrology.designs.unknowns import Floats
+from statera.metrology.model import Comparison, Weight
+from statera.metrology.structure import design_matrix
+
+_LEAST_LOAD_RANGE = 3.0
+_LEAST_DOF = 3
+_LARGEST_RELOAD = 100.0
+_ROUGH = 0.25
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """One finished comparison of ABBA cycles, whose `comparison.a_minus_b_mg` is fully corrected.
+
+    `cycle_min` and `setup_min` are None where the record does not show them.
+    """
+
+    comparison: Comparison
+    load_g: float
+    cycles: int
+    s_ug: float | None
+    cycle_min: float | None
+    setup_min: float | None
+
+
+@dataclass(frozen=True)
+class FittedComparator:
+    """A model, and the degrees of freedom behind its s and behind its reload ratio."""
+
+    model: ComparatorModel
+    comparisons: int
+    scatter_dof: int
+    reload_dof: float
+
+
+@dataclass(frozen=True)
+class ComparatorFit:
+    comparators: tuple[FittedComparator, ...]
+    warnings: tuple[str, ...]
+
+
+def fit_comparators(
+    campaigns: Sequence[Sequence[Weighed]], stated: Sequence[ComparatorModel]
+) -> ComparatorFit:
+    """Replace each figure of the stated models that the campaigns determine; a warning names the others.
+
+    Weights may change between campaigns, so comparisons are only ever closed within one.
+    """
+    warnings: list[str] = []
+    everything = [each for campaign in campaigns for each in campaign]
+    own = {c.id: [each for each in everything if each.comparison.comparator == c.id] for c in stated}
+    models = [_with_times(_with_scatter(c, own[c.id], warnings), own[c.id], warnings) for c in stated]
+    reloads, reload_dofs = _reload_ratios(
+        [_Closures(each, models) for each in campaigns if each], len(models)
+    )
+    fitted = []
+    for model, reload, dof in zip(models, reloads.tolist(), reload_dofs.tolist(), strict=True):
+        if dof < _LEAST_DOF:
+            warnings.append(_kept(model, "reload ratio", "too few of its comparisons check each other"))
+        else:
+            model = replace(model, reload_ratio=reload)
+            if (spread := (2 * dof) ** -0.5) > _ROUGH:
+                warnings.append(
+                    f"Comparator {model.id}: the reload ratio rests on {dof:.0f} degrees of freedom, and is "
+                    f"uncertain by {spread:.0%} or more. Fit again after more campaigns."
+                )
+        scatter_dof = sum(each.cycles - 1 for each in own[model.id] if each.s_ug is not None)
+        fitted.append(FittedComparator(model, len(own[model.id]), scatter_dof, dof))
+    return ComparatorFit(tuple(fitted), tuple(warnings))
+
+
+def _kept(model: ComparatorModel, what: str, why: str) -> str:
+    return f"Comparator {model.id} keeps its stated {what}, since {why}."
+
+
+def _with_scatter(model: ComparatorModel, own: Sequence[Weighed], warnings: list[str]) -> ComparatorModel:
+    """Maximum likelihood, each (n − 1) s² / σ² being χ²-distributed, with σ = scale (1 − t + t L / L₀)."""
+    table = np.array([(e.load_g, e.s_ug, e.cycles - 1) for e in own if e.s_ug is not None]).reshape(-1, 3)
+    load_g, s_ug, dof = table.T
+    if dof.sum() < _LEAST_DOF or not s_ug.any():
+        warnings.append(_kept(model, "noise", "too few of its cycles show any scatter"))
+        return model
+    typical_g = float(np.sqrt(load_g.max() * load_g.min()))
+
+    def shape(t: float) -> Floats:
+        return np.asarray(1 - t + t * load_g / typical_g)
+
+    def scale_ug(t: float) -> float:
+        return float(np.sqrt(np.average((s_ug / shape(t)) ** 2, weights=dof)))
+
+    if load_g.max() < _LEAST_LOAD_RANGE * load_g.min():
+        warnings.append(_kept(model, "ratio of s0_ug to s_per_g_ug", "its loads were all much the same"))
+        t = model.s_per_g_ug * typical_g / model.s_ug(typical_g)
+    else:
+        deviance = lambda t: dof @ np.log(scale_ug(t) * shape(t))  # noqa: E731
+        t = float(minimize_scalar(deviance, bounds=(0, 1), method="bounded", options={"xatol": 1e-9}).x)
+        t = 0.0 if t < 1e-7 else t
+    return replace(model, s0_ug=scale_ug(t) * (1 - t), s_per_g_ug=scale_ug(t) * t / typical_g)
+
+
+def _with_times(model: ComparatorModel, own: Sequence[Weighed], warnings: list[str]) -> ComparatorModel:
+    """Medians, which an interruption or a repeated cycle does not move."""
+    cycles_min = [each.cycle_min for each in own if each.cycle_min is not None]
+    setups_min = [each.setup_min for each in own if each.setup_min is not None]
+    if not cycles_min or not setups_min:
+        warnings.append(_kept(model, "times", "no comparison on it was timed from start to end"))
+        return model
+    return replace(model, cycle_min=median(cycles_min), setup_min=max(median(setups_min), 0))
+
+
+class _Closures:
+    """The combinations of one campaign's comparisons that are zero whatever the masses, in units of s."""
+
+    def __init__(self, campaign: Sequence[Weighed], models: Sequence[ComparatorModel]) -> None:
+        comparisons = [each.comparison for each in campaign]
+        names = sorted({name for each in comparisons for name in (*each.a, *each.b)})
+        matrix = design_matrix([Weight(name, 1) for name in names], comparisons).toarray()
+        number = {model.id: index for index, model in enumerate(models)}
+        self.owner = np.array([number[each.comparator] for each in comparisons])
+        s_ug = np.array([models[i].s_ug(each.load_g) for i, each in zip(self.owner, campaign, strict=True)])
+        self._basis = np.linalg.qr(null_space(matrix.T) * s_ug[:, None])[0]
+        self._closures = self._basis.T @ (np.array([1000 * each.a_minus_b_mg for each in comparisons]) / s_ug)
+        self._of_cycles = 1 / np.array([each.cycles for each in campaign])
+        self.redundancy = (self._basis**2).sum(axis=1)
+
+    def deviance(self, reload2: Floats) -> tuple[float, Floats]:
+        """−2 log of the restricted likelihood, and its slope for each comparator's squared reload ratio."""
+        covariance = self._basis.T * (self._of_cycles + reload2[self.owner]) @ self._basis
+        solved = np.linalg.solve(covariance, self._basis.T)
+        pulls = self._closures @ solved
+        slopes = (solved.T * self._basis).sum(axis=1) - pulls**2
+        value = np.linalg.slogdet(covariance)[1] + pulls @ self._basis @ self._closures
+        return float(value), np.bincount(self.owner, slopes, len(reload2)).astype(float)
+
+
+def _reload_ratios(campaigns: Sequence[_Closures], count: int) -> tuple[Floats, Floats]:
+    """Restricted maximum likelihood (Patterson and Thompson, 1971), and the degrees of freedom of each."""
+
+    def total(reload2: Floats) -> tuple[float, Floats]:
+        parts = [campaign.deviance(reload2) for campaign in campaigns]
+        return sum(value for value, _ in parts), sum((slopes for _, slopes in parts), np.zeros(count))
+
+    found = minimize(total, np.ones(count), jac=True, bounds=[(0, _LARGEST_RELOAD**2)] * count)
+    dof = sum((np.bincount(each.owner, each.redundancy, count) for each in campaigns), np.zeros(count))
+    return np.sqrt(found.x), dof

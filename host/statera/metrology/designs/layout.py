@@ -1,0 +1,48 @@
+"""Where each weight of a design stands, in what order it is weighed, and when it changes comparator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from statera.errors import InputError
+from statera.metrology.designs.model import Assignment
+from statera.metrology.model import Weight
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The work on one comparator. `arrivals` gives the earlier place of each weight that must be brought."""
+
+    comparator_id: str
+    places: dict[str, str]
+    arrivals: dict[str, str]
+    assignments: tuple[Assignment, ...]
+
+
+def lay_out(
+    assignments: Sequence[Assignment], weights: Sequence[Weight], magazines: Mapping[str, Sequence[str]]
+) -> tuple[Stage, ...]:
+    """Finish with each comparator before going on to the next, from the smallest to the largest.
+
+    A weight that is used on n comparators then moves n − 1 times, and no order needs fewer transfers.
+    `magazines` gives each comparator's places by its id.
+    """
+    for assignment in assignments:
+        if fault := assignment.gripper_fault:
+            raise InputError(f"{fault} Choose another design, or let `statera design optimise` find one.")
+    heaviest_first = sorted(weights, key=lambda weight: -weight.nominal_g)
+    whereabouts: dict[str, str] = {}
+    stages = []
+    for comparator in sorted({each.comparator for each in assignments}, key=lambda c: c.max_load_g):
+        work = tuple(each for each in assignments if each.comparator == comparator)
+        used = {name for each in work for name in (*each.row.a, *each.row.b)}
+        magazine = magazines[comparator.id]
+        if len(used) > len(magazine):
+            raise InputError(
+                f"The design puts {len(used)} weights on comparator {comparator.id}, whose magazine has "
+                f"{len(magazine)} places. Weigh fewer weights in one campaign."
+            )
+        places = dict(zip((w.id for w in heaviest_first if w.id in used), magazine, strict=False))
+        arrivals = {name: whereabouts[name] for name in places if name in whereabouts}
+        stages.append(Stage(comparator.id, places, arrivals, work))
+        whereabouts |= places
+    return tuple(stages)

@@ -1,0 +1,230 @@
+"""Find the shortest design that meets a limit on each uncertainty, or the best one within a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from statera.errors import InputError
+from statera.metrology.designs.comparators import ComparatorModel
+from statera.metrology.designs.evaluation import Evaluation, evaluate
+from statera.metrology.designs.goals import Goal
+from statera.metrology.designs.problem import Selection
+from statera.metrology.designs.relaxation import (
+    Relaxation,
+    balanced_variances_ug2,
+    cheapest_basis,
+    counting_bound_min,
+    relax,
+)
+from statera.metrology.designs.search import Search, simplest, top_up
+from statera.metrology.designs.task import Task, task_of
+from statera.metrology.designs.unknowns import Floats, Indices
+from statera.metrology.model import Weight
+from statera.metrology.structure import listing
+from statera.progress import Progress, silent
+
+MAX_COMPARISONS = 300
+"""A request is refused if even the relaxation needs more comparisons than this."""
+
+_STEPS_PER_WEIGHT = 160
+_FULL_SIZE = 32  # Beyond so many weights a step grows dearer, and there are fewer of them.
+_POOL_PER_WEIGHT = 14
+_PASSENGER = 0.15
+_TIME_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The design found, and each weight's limit in µg by id.
+
+    No design on these comparators meets the limits in less than `lower_bound_hours`. With a time limit, the
+    bound is that for the uncertainties reached.
+    """
+
+    evaluation: Evaluation
+    limits_ug: dict[str, float]
+    lower_bound_hours: float
+
+
+def optimise(
+    weights: Sequence[Weight],
+    comparators: Sequence[ComparatorModel],
+    goal: Goal,
+    *,
+    seed: int = 0,
+    effort: float = 1.0,
+    progress: Progress = silent,
+) -> Optimum:
+    """Search all comparisons that the comparators allow. Each one in the result is checked by the others.
+
+    The result depends on the seed, and not on the weights' ids or order. `effort` scales the work.
+    """
+    if not 0 < effort <= 1000:
+        raise InputError(f"The effort must be above 0 and at most 1000, not {effort:g}.")
+    progress("Listing the possible comparisons", 0)
+    task = task_of(weights, comparators, goal)
+    count = len(task.sought)
+    steps = max(round(effort * _STEPS_PER_WEIGHT * min(count, _FULL_SIZE**2 / count)), _TIME_ROUNDS)
+    given = _given_design(task, goal, weights, comparators)
+    if goal.hours is None:
+        design, bound_min = _shortest(task, steps, seed, progress)
+    else:
+        design, bound_min = _best_within(task, goal.hours * 60, steps, seed, progress)
+    found = evaluate(task.rows_of(design), weights, comparators)
+    if goal.hours is None and given is not None and given.hours < found.hours - 1e-9:
+        found = given
+    if goal.hours is not None and _overshoot(found, task).max() > 1:
+        if given is None or given.hours > goal.hours:
+            raise _missed(found, task, goal.hours)
+        found = given
+    progress(f"Found {found.hours:.2f} h", 1)
+    return Optimum(
+        evaluation=replace(found, warnings=(*task.warnings, *found.warnings)),
+        limits_ug={name: limit.u_ug for name, limit in task.limits.items() if limit.source},
+        lower_bound_hours=min(bound_min / 60, found.hours),
+    )
+
+
+def _shortest(task: Task, steps: int, seed: int, progress: Progress) -> tuple[Selection, float]:
+    relaxation = relax(task.problem, task.allowed_ug2)
+    if relaxation.repeats.sum() > MAX_COMPARISONS:
+        raise InputError(
+            f"These limits need at least {relaxation.bound_min / 60:.0f} h, in more than {MAX_COMPARISONS} "
+            f"comparisons. {_dearest(task, relaxation)} Relax that limit, or use a quieter comparator."
+        )
+    bound_min = max(relaxation.bound_min, counting_bound_min(task.problem, task.sought_matrix))
+
+    def report(done: int, minutes: float) -> None:
+        progress(f"Shortest so far {minutes / 60:.2f} h; none is under {bound_min / 60:.2f} h", done / steps)
+
+    pool, start = _pool(task, relaxation, task.allowed_ug2)
+    search = Search(task.problem.restricted(pool), task.blocks[pool], relaxation.prices, seed, report)
+    best = search.shorten(start, task.allowed_ug2, steps, bound_min + 1e-6)
+    design = Selection(pool[best.rows], best.cycles)
+    return simplest(task.problem, design, task.candidates.matrix, task.allowed_ug2), bound_min
+
+
+def _best_within(
+    task: Task, cap_min: float, steps: int, seed: int, progress: Progress
+) -> tuple[Selection, float]:
+    """Make the largest ratio of a variance to its yardstick least, by tightening all limits together."""
+    least_min = counting_bound_min(task.problem, task.sought_matrix)
+    if least_min > cap_min + 1e-6:
+        raise InputError(
+            f"{cap_min / 60:g} h is too short: determining {len(task.sought)} weights with every comparison "
+            f"checked takes at least {least_min / 60:.2f} h. Allow more time, fewer cycles or fewer weights."
+        )
+    limited = bool(np.isfinite(task.allowed_ug2).any())
+    yardstick_ug2 = task.allowed_ug2 if limited else balanced_variances_ug2(task.problem, cap_min)
+    relaxation = relax(task.problem, yardstick_ug2)
+    if limited and relaxation.bound_min > cap_min:
+        raise InputError(
+            f"These limits need at least {relaxation.bound_min / 60:.2f} h, so {cap_min / 60:g} h is too "
+            f"short. {_dearest(task, relaxation)} Allow more time, or relax that limit."
+        )
+    if relaxation.repeats.sum() * cap_min / relaxation.bound_min > MAX_COMPARISONS:
+        raise InputError(f"{cap_min / 60:g} h holds more than {MAX_COMPARISONS} comparisons. Plan for less.")
+
+    def report(done: int, _: float) -> None:
+        progress(f"Searching for the best design within {cap_min / 60:g} h", min(done / steps, 1))
+
+    level = relaxation.bound_min / cap_min
+    pool, start = _pool(task, relaxation, yardstick_ug2 * level)
+    search = Search(task.problem.restricted(pool), task.blocks[pool], relaxation.prices, seed, report)
+    best = _tightened(search, start, yardstick_ug2, level, cap_min, steps)
+    design = Selection(pool[best.rows], best.cycles)
+    reached_ug2 = task.problem.outcome(design)[0]
+    return design, max(relax(task.problem, reached_ug2).bound_min, least_min)
+
+
+def _tightened(
+    search: Search, start: Selection, yardstick_ug2: Floats, failed: float, cap_min: float, steps: int
+) -> Selection:
+    """Bisect on the level of the limits, between one that is out of reach and the best one reached."""
+    problem = search.problem
+    best = search.shorten(start, yardstick_ug2 * failed * 1.25, steps // _TIME_ROUNDS, cap_min)
+    for slack in (2, 10, 1e6):
+        if problem.total_minutes(best) > cap_min + 1e-6:
+            best = search.shorten(best, yardstick_ug2 * failed * slack, steps // _TIME_ROUNDS, cap_min)
+    if problem.total_minutes(best) > cap_min + 1e-6:
+        raise InputError(
+            f"{cap_min / 60:g} h is too short: the shortest design found in which every comparison is "
+            f"checked takes {problem.total_minutes(best) / 60:.2f} h. Allow more time, or fewer cycles."
+        )
+    while True:
+        # Spend what time is left, on whichever weight is worst.
+        reached = float((problem.outcome(best)[0] / yardstick_ug2).max())
+        if filled := top_up(problem, best, yardstick_ug2 * reached * 0.998, cap_min + 1e-6):
+            best = filled
+            continue
+        if search.steps >= steps or reached < failed * 1.002:
+            return best
+        level = float(np.sqrt(reached * failed))
+        trial = search.shorten(best, yardstick_ug2 * level, steps // _TIME_ROUNDS, cap_min + 1e-6)
+        if problem.total_minutes(trial) <= cap_min + 1e-6:
+            best = trial
+        else:
+            failed = level
+
+
+def _pool(task: Task, relaxation: Relaxation, allowed_ug2: Floats) -> tuple[Indices, Selection]:
+    """The candidates worth searching among, and a first design of them: a basis, weighed twice.
+
+    Left out are those that the relaxation values least, and those that only add to a simpler comparison some
+    passengers: weights so light that the comparator's noise tells nothing about them.
+    """
+    matrix = task.candidates.matrix
+    needed_ug = np.full(matrix.shape[1], np.inf)
+    needed_ug[task.sought] = np.sqrt(allowed_ug2)
+    signs = matrix.astype(np.int8)
+    known = {row.tobytes() for row in (*signs, *-signs)}
+    cores = np.where(needed_ug < _PASSENGER * task.candidates.s_ug[:, None], np.int8(0), signs)
+    padded = (cores != signs).any(axis=1) & np.array([core.tobytes() in known for core in cores])
+    ranked = np.argsort(padded - relaxation.worth.round(3), kind="stable")
+    ranked = ranked[~padded[ranked]][: _POOL_PER_WEIGHT * max(len(task.sought), 20)]
+    basis = cheapest_basis(task.sought_matrix, padded * 1e9 - relaxation.repeats.round(3))
+    pool = np.union1d(ranked, basis)
+    twice = np.tile(basis, 2)
+    return pool, Selection(np.searchsorted(pool, twice), task.problem.min_cycles[twice])
+
+
+def _given_design(
+    task: Task, goal: Goal, weights: Sequence[Weight], comparators: Sequence[ComparatorModel]
+) -> Evaluation | None:
+    """The design to be matched, if it would itself be an acceptable answer."""
+    if goal.no_worse_than is None:
+        return None
+    given = evaluate(goal.no_worse_than, weights, comparators)
+    for each in given.comparisons:
+        fewest = max(task.min_cycles, each.assignment.comparator.min_cycles)
+        cycles_allowed = fewest <= each.assignment.row.cycles <= goal.max_cycles
+        if not each.checked or each.assignment.gripper_fault or not cycles_allowed:
+            return None
+    return given if _overshoot(given, task).max() <= 1 else None
+
+
+def _overshoot(evaluation: Evaluation, task: Task) -> Floats:
+    """Each weight's uncertainty over its limit, less the arithmetic's error."""
+    return np.array([each.u_ug / task.limits[each.weight.id].u_ug for each in evaluation.weights]) - 1e-8
+
+
+def _missed(found: Evaluation, task: Task, hours: float) -> InputError:
+    worst = found.weights[int(_overshoot(found, task).argmax())]
+    limit = task.limits[worst.weight.id]
+    return InputError(
+        f"No design within {hours:g} h was found that meets the limits: the best leaves {worst.weight.id} at "
+        f"u = {worst.u_ug:.4g} µg, where {limit.source} allows {limit.u_ug:.4g} µg. Leave out --hours to see "
+        "how long it takes."
+    )
+
+
+def _dearest(task: Task, relaxation: Relaxation) -> str:
+    """Name the limits that are responsible for most of the time."""
+    prices = relaxation.prices
+    order = np.argsort(-prices.round(6), kind="stable")[:3]
+    names = [task.weights[task.sought[index]].id for index in order if prices[index] > prices.max() / 2]
+    limits = (
+        f"{name} (u ≤ {task.limits[name].u_ug:.3g} µg, from {task.limits[name].source})" for name in names
+    )
+    return f"Most of that time goes to {listing(limits)}."

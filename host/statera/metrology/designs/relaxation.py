@@ -1,0 +1,111 @@
+"""The continuous relaxation: any fraction of a comparison may be weighed.
+
+It is a convex problem, solved here by multiplicative updates. Its dual gives a lower bound on the time of
+every real design, which holds whether or not the iteration has converged.
+"""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from statera.metrology.designs.model import MIN_REDUNDANCY
+from statera.metrology.designs.problem import Problem, squared_norms
+from statera.metrology.designs.unknowns import Floats, Indices
+
+_ROUNDS = 400
+_GAP = 1e-3
+_LEAST_SHARE = 1e-7
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The best fractional design.
+
+    `repeats` is how often it weighs each candidate; `worth` is each candidate's gain in a minute, 1 for the
+    best; `prices` sum to 1 and are the shares of the time that each weight's limit is responsible for.
+    """
+
+    bound_min: float
+    repeats: Floats
+    worth: Floats
+    prices: Floats
+
+
+def relax(problem: Problem, allowed_ug2: Floats) -> Relaxation:
+    """Minimise the time under a limit on each variance (infinite for none).
+
+    Let M be any information matrix, φ = Σ λᵢ varᵢ / limitᵢ with Σ λᵢ = 1, dⱼ the fall of φ for a minute of
+    candidate j, and p the references' part of φ. As φ is convex in M, a design that meets the limits in T
+    minutes has 1 ≥ 2αφ − α² (T max d + p) for every α, and so T ≥ (φ² − p) / max d.
+    """
+    per_minute, row_min = _per_minute(problem)
+    targets = problem.targets / np.sqrt(allowed_ug2)[:, None]
+    minutes = np.ones(len(per_minute))
+    prices = np.isfinite(allowed_ug2) / np.isfinite(allowed_ug2).sum()
+    bound_min = 0.0
+    for _ in range(_ROUNDS):
+        root = problem.root(per_minute * np.sqrt(minutes)[:, None])
+        rooted = targets @ root
+        ratios = squared_norms(rooted)
+        prices = np.maximum(prices * ratios / (prices @ ratios), 1e-12 * (ratios > 0))
+        prices /= prices.sum()
+        phi = prices @ ratios
+        response = root @ rooted.T
+        falls = (per_minute @ response) ** 2 @ prices
+        from_references = ((problem.prior @ response) ** 2 @ prices).sum()
+        bound_min = max(bound_min, float((phi**2 - from_references) / falls.max()))
+        if ratios.max() < 1 + _GAP and minutes.sum() < bound_min * (1 + _GAP):
+            break
+        minutes = _shared_out(minutes, falls, minutes.sum() * phi)
+    return Relaxation(bound_min, minutes / row_min, falls / falls.max(), prices)
+
+
+def cheapest_basis(matrix: Floats, cost: Floats) -> Indices:
+    """The cheapest rows that span all the others: going from cheap to dear, keep each that adds something."""
+    order = np.argsort(cost, kind="stable")
+    rest, kept = matrix[order], []
+    for _ in range(matrix.shape[1]):
+        fresh = int(np.argmax(squared_norms(rest) > 1e-22))
+        kept.append(order[fresh])
+        direction = rest[fresh] / np.linalg.norm(rest[fresh])
+        for _ in range(2):  # The second pass removes the first's rounding error.
+            rest -= np.outer(rest @ direction, direction)
+    return np.array(kept, dtype=np.intp)
+
+
+def counting_bound_min(problem: Problem, matrix: Floats) -> float:
+    """The least time of any checked design, however uncertain. `matrix` has the sought weights' columns.
+
+    The leverages (1 − redundancy) of the comparisons add up to at least the number of sought weights.
+    """
+    row_min = problem.minutes(np.arange(len(matrix)), problem.min_cycles)
+    count = matrix.shape[1]
+    further = ceil(count / (1 - MIN_REDUNDANCY) - 1e-9) - count
+    return float(row_min[cheapest_basis(matrix, row_min)].sum() + further * row_min.min())
+
+
+def balanced_variances_ug2(problem: Problem, total_min: float) -> Floats:
+    """The variances of the fractional design that has the least geometric mean of them in this time."""
+    per_minute, _ = _per_minute(problem)
+    minutes = np.full(len(per_minute), total_min / len(per_minute))
+    for _ in range(_ROUNDS // 4):
+        root = problem.root(per_minute * np.sqrt(minutes)[:, None])
+        rooted = problem.targets @ root
+        variances = squared_norms(rooted)
+        minutes = _shared_out(minutes, (per_minute @ (root @ rooted.T)) ** 2 @ (1 / variances), total_min)
+    return variances
+
+
+def _per_minute(problem: Problem) -> tuple[Floats, Floats]:
+    """Each candidate's whitened row for one minute at its thriftiest, and the minutes of one whole."""
+    rows, cycles = np.arange(len(problem.vectors)), problem.thriftiest
+    row_min = problem.minutes(rows, cycles)
+    return problem.vectors * np.sqrt(problem.gain(rows, cycles) / row_min)[:, None], row_min
+
+
+def _shared_out(minutes: Floats, falls: Floats, total_min: float) -> Floats:
+    """Move time towards the candidates that gain most. None is left with nothing, so M stays regular."""
+    shares = minutes * np.sqrt(falls)
+    shares = np.maximum(shares / shares.sum(), _LEAST_SHARE / len(shares))
+    return np.asarray(shares * total_min / shares.sum())

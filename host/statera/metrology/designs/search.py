@@ -1,0 +1,129 @@
+"""Shorten a design that meets its limits, one comparator's part at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from statera.metrology.designs.exchange import Walk
+from statera.metrology.designs.problem import SAFE_REDUNDANCY, Problem, Selection, squared_norms
+from statera.metrology.designs.unknowns import Floats, Indices
+
+_STEPS_PER_ROW = 12  # How long an episode goes on without success.
+_HOT, _COLD = 0.08, 0.02
+_ALL = 0
+_SHORTER_MIN = 1e-6
+_NEAR = 1.5  # A miss is worth topping up if it is within this factor of the episode's nearest.
+
+
+class Search:
+    """Keeps the shortest design found in which every variance is allowed and every comparison is checked.
+
+    `blocks` gives each candidate's comparator as a number. The work is counted in steps and never timed, so
+    a seed gives the same design on a fast machine and on a slow one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        blocks: Indices,
+        prices: Floats,
+        seed: int,
+        report: Callable[[int, float], None],
+    ) -> None:
+        self.problem = problem
+        self._blocks = blocks
+        self._prices = prices
+        self._random = np.random.default_rng(seed)
+        self._report = report
+        self.steps = 0
+
+    def shorten(self, start: Selection, allowed_ug2: Floats, steps: int, enough_min: float) -> Selection:
+        """Search from a checked design, for so many steps or until one takes at most `enough_min`."""
+        best = top_up(self.problem, start, allowed_ug2, np.inf)
+        assert best is not None, "repeating a comparison always helps, and is always checked"
+        last = self.steps + steps
+        turns = []
+        while self.steps < last and self.problem.total_minutes(best) > enough_min:
+            turns = turns or [self._blocks >= 0] * _ALL + [
+                self._blocks == block for block in np.unique(self._blocks[best.rows])
+            ]
+            best = self._episode(best, turns.pop(), allowed_ug2, _STEPS_PER_ROW, last)
+        return best
+
+    def _episode(
+        self, best: Selection, free: NDArray[np.bool_], allowed_ug2: Floats, patience: int, last: int
+    ) -> Selection:
+        """Walk among shorter designs while cooling. A near miss may be saved by a few more cycles."""
+        problem = self.problem
+        lean = np.minimum(best.cycles, problem.thriftiest[best.rows])
+        start = Selection(best.rows, np.where(free[best.rows], lean, best.cycles))
+        walk = Walk(problem, start, free, allowed_ug2, self._prices, self._random)
+        length = patience * max(int(free[best.rows].sum()), 1)
+        cap_min = problem.total_minutes(best) - _SHORTER_MIN
+        nearest, idle = np.inf, 0
+        while idle < length and self.steps < last:
+            visit = walk.step(cap_min, _HOT * (_COLD / _HOT) ** (idle / length))
+            idle += 1
+            self.steps += 1
+            if self.steps % 50 == 0:
+                self._report(self.steps, cap_min)
+            if not visit.checked or visit.minutes > cap_min or visit.excess > _NEAR * nearest:
+                continue
+            nearest = min(nearest, visit.excess)
+            if found := top_up(problem, visit.design, allowed_ug2, cap_min):
+                best, cap_min = found, problem.total_minutes(found) - _SHORTER_MIN
+                if visit.minutes > cap_min:
+                    nearest, idle = np.inf, 0
+        return best
+
+
+def top_up(problem: Problem, design: Selection, allowed_ug2: Floats, cap_min: float) -> Selection | None:
+    """Add cycles or comparisons, the best value first, until every variance is allowed.
+
+    Every comparison stays checked. The result is None if the time runs out first.
+    """
+    targets = problem.targets / np.sqrt(allowed_ug2)[:, None]
+    everything, thriftiest = np.arange(len(problem.vectors)), problem.thriftiest
+    while True:
+        root = problem.root(problem.whitened(design))
+        rooted = targets @ root
+        excess = squared_norms(rooted) - 1
+        if excess.max() <= 0:
+            return design
+        spare_min = cap_min - problem.total_minutes(design)
+        new = everything[problem.minutes(everything, thriftiest) <= spare_min]
+        rows = np.concatenate([design.rows, new])
+        before = np.concatenate([design.cycles, 0 * new])
+        after = np.concatenate([design.cycles + 1, thriftiest[new]])
+        extra_min = problem.minutes(rows, after) - problem.minutes(rows, before)
+        gain = problem.gain(rows, after) - problem.gain(rows, before)
+        vectors = problem.vectors[rows] @ root
+        spread = squared_norms(vectors)
+        redundancy = 1 - problem.gain(rows, after) * spread / (1 + gain * spread)
+        over = excess > 0
+        falls = (gain / (1 + gain * spread))[:, None] * (vectors @ rooted[over].T) ** 2
+        value = np.round(np.minimum(falls, excess[over]).sum(axis=1) / excess.max(), 9) / extra_min
+        value[(redundancy < SAFE_REDUNDANCY) | (after > problem.max_cycles) | (extra_min > spare_min)] = 0
+        choice = int(value.argmax())
+        if value[choice] <= 0:
+            return None
+        kept = np.arange(len(design.rows)) != choice
+        design = Selection(
+            np.append(design.rows[kept], rows[choice]), np.append(design.cycles[kept], after[choice])
+        )
+
+
+def simplest(problem: Problem, design: Selection, matrix: Floats, allowed_ug2: Floats) -> Selection:
+    """Take off the pan any weights that a comparison can do without. `matrix` holds the candidates' signs."""
+    sizes = np.abs(matrix).sum(axis=1)
+    for slot, row in enumerate(design.rows):
+        parts = np.flatnonzero((np.abs(matrix @ matrix[row]) == sizes) & (sizes < sizes[row]))
+        for part in parts[design.cycles[slot] >= problem.min_cycles[parts]]:
+            trial = Selection(np.where(np.arange(len(design.rows)) == slot, part, design.rows), design.cycles)
+            variances, redundancy = problem.outcome(trial)
+            no_longer = problem.total_minutes(trial) <= problem.total_minutes(design) + _SHORTER_MIN
+            if no_longer and (variances <= allowed_ug2).all() and redundancy.min() >= SAFE_REDUNDANCY:
+                design = trial
+                break
+    return design

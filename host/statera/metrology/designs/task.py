@@ -1,0 +1,159 @@
+"""From a request to the optimiser's problem, or to the reason why no design can meet it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from statera.errors import InputError
+from statera.metrology import r111
+from statera.metrology.designs.candidates import Candidates, list_candidates
+from statera.metrology.designs.comparators import ComparatorModel, comparator_for
+from statera.metrology.designs.goals import Goal, Limit, class_of, limits_of
+from statera.metrology.designs.model import DesignRow, check_planning, too_heavy
+from statera.metrology.designs.problem import Problem, Selection, pose
+from statera.metrology.designs.unknowns import Floats, Indices, reference_u_ug, unknowns
+from statera.metrology.model import Weight
+from statera.metrology.structure import listing, undetermined_weights
+
+MAX_OPTIMISED_WEIGHTS = 80
+
+
+@dataclass(frozen=True)
+class Task:
+    """The weights are in an order that depends on their properties alone, and `sought` indexes them.
+
+    `allowed_ug2` is the variance that the weighing may add to each sought weight.
+    """
+
+    weights: tuple[Weight, ...]
+    sought: Indices
+    limits: dict[str, Limit]
+    allowed_ug2: Floats
+    min_cycles: int
+    candidates: Candidates
+    problem: Problem
+    warnings: tuple[str, ...]
+
+    @property
+    def sought_matrix(self) -> Floats:
+        return self.candidates.matrix[:, self.sought]
+
+    @property
+    def blocks(self) -> Indices:
+        """Each candidate's comparator, numbered from the smallest."""
+        return np.unique([c.max_load_g for c in self.candidates.comparators], return_inverse=True)[1]
+
+    def rows_of(self, design: Selection) -> list[DesignRow]:
+        """The comparisons by id, the heaviest load first."""
+        chosen = sorted(
+            zip(design.rows.tolist(), design.cycles.tolist(), strict=True),
+            key=lambda pair: (-self.candidates.load_g[pair[0]], pair),
+        )
+        return [_row(self.candidates.matrix[row], self.weights, cycles) for row, cycles in chosen]
+
+
+def task_of(weights: Sequence[Weight], comparators: Sequence[ComparatorModel], goal: Goal) -> Task:
+    _check(weights, comparators, goal)
+    limits = limits_of(goal, weights, comparators)
+    ordered = tuple(sorted(weights, key=lambda weight: _rank(weight, limits[weight.id])))
+    candidates = list_candidates(ordered, comparators)
+    _check_determined(ordered, candidates, comparators)
+    split = unknowns(candidates.matrix, ordered)
+    floors_ug2 = np.diag(split.floor_ug2).tolist()
+    allowed_ug2 = [_room_ug2(ordered[i], limits[ordered[i].id], floors_ug2[i]) for i in split.sought]
+
+    warnings = []
+    tested = (weight.oiml_class for weight in weights if weight.role == "test")
+    classes = [*tested, *(class_of(weight, goal) for weight in weights)]
+    strictest = min((name for name in classes if name in r111.CLASSES), key=r111.CLASSES.index, default=None)
+    min_cycles = max(goal.min_cycles, r111.minimum_cycles(strictest) if strictest else 1)
+    if min_cycles > goal.max_cycles:
+        raise InputError(f"Class {strictest} needs {min_cycles} cycles, more than --max-cycles allows.")
+    if min_cycles > goal.min_cycles:
+        warnings.append(f"Class {strictest} needs at least {min_cycles} cycles, so none has fewer.")
+    if goal.oiml_class is not None and goal.class_share == 1:
+        warnings.append(
+            "The prediction covers the weighing and the references only. Use --class-share to leave part of "
+            "the class's limit for buoyancy and the other terms of the budget."
+        )
+    if candidates.omitted:
+        warnings.append(
+            f"There are too many possible comparisons to list, so those from {candidates.omitted} upwards "
+            "were left out. The lower bound holds for designs without them."
+        )
+    problem = pose(candidates, split, min_cycles, goal.max_cycles)
+    return Task(
+        ordered, split.sought, limits, np.array(allowed_ug2), min_cycles, candidates, problem, tuple(warnings)
+    )
+
+
+def _rank(weight: Weight, limit: Limit) -> tuple[float, bool, float, float, str, str]:
+    """The id only orders weights that are alike in everything that matters to the search."""
+    room_ug2 = limit.room_ug2(limit.references_ug2)
+    return (
+        -weight.nominal_g,
+        weight.role != "reference",
+        reference_u_ug(weight),
+        room_ug2,
+        weight.role,
+        weight.id,
+    )
+
+
+def _row(signs: Floats, weights: Sequence[Weight], cycles: int) -> DesignRow:
+    a, b = (tuple(weights[index].id for index in np.flatnonzero(signs == sign)) for sign in (1, -1))
+    return DesignRow(a, b, cycles)
+
+
+def _check(weights: Sequence[Weight], comparators: Sequence[ComparatorModel], goal: Goal) -> None:
+    if len(weights) > MAX_OPTIMISED_WEIGHTS:
+        raise InputError(
+            f"There are {len(weights)} weights, and the optimiser takes up to {MAX_OPTIMISED_WEIGHTS}. "
+            "Plan one set at a time."
+        )
+    check_planning(weights, comparators)
+    for index, weight in enumerate(weights):
+        where = weight.origin or "Weights"
+        if any(weight.id == earlier.id for earlier in weights[:index]):
+            raise InputError(f"{where}: {weight.id} is listed twice. Give each its own id.")
+        if not weight.nominal_g >= 1e-6:
+            raise InputError(f"{where}: {weight.id} needs a nominal value of at least 1 µg.")
+        if weight.role != "reference" and comparator_for(weight.nominal_g, comparators) is None:
+            raise InputError(f"{where}: {weight.id} is {too_heavy(weight.nominal_g, comparators)}")
+    for comparator in comparators:
+        if comparator.min_cycles > goal.max_cycles:
+            raise InputError(
+                f"Comparator {comparator.id} needs {comparator.min_cycles} cycles. Raise --max-cycles."
+            )
+
+
+def _check_determined(
+    weights: Sequence[Weight], candidates: Candidates, comparators: Sequence[ComparatorModel]
+) -> None:
+    comparisons = [_row(signs, weights, 1).comparison for signs in candidates.matrix]
+    loose = undetermined_weights(weights, comparisons) if comparisons else None
+    if loose == ():
+        return
+    alone = [w.id for w, used in zip(weights, candidates.matrix.any(axis=0), strict=True) if not used]
+    loose = loose or tuple(weight.id for weight in weights if weight.role != "reference")
+    alone = [name for name in alone if name in loose]
+    limits = "; ".join(f"{c.id} carries {c.max_a} against {c.max_b}" for c in comparators)
+    cause = f" No load of other weights equals one with {listing(alone)}." if alone else ""
+    omitted = f" Those from {candidates.omitted} upwards were too many to try." if candidates.omitted else ""
+    raise InputError(
+        f"No comparisons within the capacities and gripper limits ({limits}) tie {listing(loose)} to a "
+        f"reference.{cause}{omitted} Add weights that make up equal loads, such as a check weight in each "
+        "decade, or a reference of the same nominal value."
+    )
+
+
+def _room_ug2(weight: Weight, limit: Limit, floor_ug2: float) -> float:
+    room_ug2 = limit.room_ug2(floor_ug2)
+    if room_ug2 <= 0:
+        raise InputError(
+            f"{weight.id} cannot reach u = {limit.u_ug:.4g} µg ({limit.source}): the references' uncertainty "
+            f"alone gives it {sqrt(floor_ug2):.4g} µg, however long it is weighed. Use a better reference."
+        )
+    return room_ug2
