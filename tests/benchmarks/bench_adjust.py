@@ -17,12 +17,11 @@ from tests.metrology.with_gtc import gtc_adjustment, gtc_budget
 
 
 def cpu_s(work):
-    """Processor time of one call, over enough calls for a coarse clock."""
-    start, calls = time.process_time(), 0
-    while time.process_time() - start < 0.2:
-        work()
-        calls += 1
-    return (time.process_time() - start) / calls
+    """Processor time of one call. Windows counts it too coarsely, so there it is elapsed time."""
+    clock = time.perf_counter if os.name == "nt" else time.process_time
+    start = clock()
+    work()
+    return clock() - start
 
 
 def peak_mb(work):
@@ -40,7 +39,7 @@ def measure():
     values = np.ones(len(matrix))
     rounds = [
         (cpu_s(lambda: adjust(weights, comparisons)), cpu_s(lambda: np.linalg.lstsq(matrix, values)))
-        for _ in range(9)
+        for _ in range(150)
     ]
     ours_s, lstsq_s = np.min(rounds, axis=0)
 

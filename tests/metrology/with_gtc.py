@@ -82,3 +82,13 @@ def gtc_budget(result, sources):
         name: math.hypot(*(GTC.component(result, x) for x in inputs)) for name, inputs in sources.items()
     }
     return {name: u for name, u in parts.items() if u > 1e-11}
+
+
+def weighing_of(weights, comparison):
+    """A comparison's (u, degrees of freedom), from its cycles once each is corrected for buoyancy."""
+    above_20_k = comparison.air.temperature_c - 20
+    volume = {w.id: w.volume_cm3 * (1 + w.expansion_per_k * above_20_k) for w in weights}
+    excess = sum(map(volume.get, comparison.a)) - sum(map(volume.get, comparison.b))
+    cycles = zip(comparison.cycle_differences_mg, comparison.cycle_air_densities_kg_m3, strict=True)
+    mean = GTC.type_a.estimate([difference + density * excess for difference, density in cycles])
+    return mean.u, mean.df

@@ -15,7 +15,6 @@ from statera.cli.common import (
     print_warnings,
     show_progress,
 )
-from statera.errors import InputError
 from statera.metrology.model import Climate, Options
 from statera.metrology.rounding import format_mass_g, format_nominal, format_uncertainty, format_value
 
@@ -76,7 +75,7 @@ def adjust(
         Path | None, _option("Output", "Write a spreadsheet.", metavar="FILE.xlsx")
     ] = None,
     store: Annotated[
-        Path | None, _option("Record", "Keep the result, for a certificate.", metavar="DB")
+        Path | None, _option("Record", "Keep the result there, and use its CoG heights.", metavar="DB")
     ] = None,
     name: Annotated[str | None, _option("Record", "The result's name; by default, the file's.")] = None,
     date: Annotated[str | None, _option("Record", "When it was measured.", metavar="YYYY-MM-DD")] = None,
@@ -92,10 +91,9 @@ def adjust(
     as_json: JsonFlag = False,
 ) -> None:
     """Adjust a table of comparisons: masses, uncertainty budgets and checks."""
-    from statera.workflows.adjust import Typed, adjust_files, check_outputs, keep, measuring_day
+    from statera.workflows.adjust import Typed, adjust_files, check_outputs, keep
+    from statera.workflows.history import parse_day
 
-    if predict and store is None:
-        raise InputError("--predict reads the references' history from a store. Name it with --store.")
     check_outputs({".html": report, ".xlsx": spreadsheet}, (comparisons, weights, store))
     options = Options(
         weighting,
@@ -112,11 +110,13 @@ def adjust(
             weights,
             options,
             typed=Typed(sums or (), correlation or (), volume_correlation or ()),
-            day=None if date is None else measuring_day(date),
-            register=store if predict else None,
+            day=None if date is None else parse_day(date),
+            register=store,
+            predict=predict,
+            simulated=sim,
             progress=progress,
         )
-    calibration = replace(calibration, name=name or calibration.name, simulated=sim or calibration.simulated)
+    calibration = replace(calibration, name=name or calibration.name)
     for path in filter(None, (report, spreadsheet)):
         from statera.workflows.certificate import write_report
 

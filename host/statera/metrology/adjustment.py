@@ -37,11 +37,11 @@ def adjust(
     check_comparisons(comparisons)
     check_values(weights)
     check_options(options, weights)
-    design = check_design(weights, comparisons, options.references)
-    seen = observations_of(weights, comparisons, design, options)
+    structure = check_design(weights, comparisons, options.references)
+    seen = observations_of(weights, comparisons, structure.design, options)
     check_small_mismatches(seen, comparisons)
     try:
-        fit = fit_observations(seen, options)
+        fit = fit_observations(seen, structure.order, options)
     except np.linalg.LinAlgError:
         raise InputError(
             "The uncertainties of the comparisons and references differ by too many orders of magnitude to "
@@ -125,14 +125,8 @@ def _result(weight: Weight, mass: Budget, conventional: Budget, conventional_kno
     of_mass = (weight, mass.correction_mg, mass.u_mg, mass.k * mass.u_mg, mass.k, mass.dof, mass.parts_mg)
     if not conventional_known:
         return AdjustedWeight(*of_mass)
-    return AdjustedWeight(
-        *of_mass,
-        conventional_correction_mg=conventional.correction_mg,
-        conventional_u_mg=conventional.u_mg,
-        conventional_U_mg=conventional.k * conventional.u_mg,
-        conventional_k=conventional.k,
-        conventional_budget=conventional.parts_mg,
-    )
+    correction_mg, u_mg, k, _, parts_mg = conventional
+    return AdjustedWeight(*of_mass, correction_mg, u_mg, k * u_mg, k, parts_mg)
 
 
 def _is_judged(weight: Weight, weights: Sequence[Weight], options: Options) -> bool:

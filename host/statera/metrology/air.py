@@ -19,6 +19,24 @@ SENSORS = ("temperature", "pressure", "humidity", "dew point", "CO2")
 
 Array = NDArray[Any]
 
+_DENSITY_LIMITS = (
+    ("temperature_c", "temperature", -20, 60, "°C"),
+    ("density_kg_m3", "air density", 0, 2, "kg/m³"),
+    ("u_density_kg_m3", "air density's uncertainty", 0, 1, "kg/m³"),
+)
+_CLIMATE_LIMITS = (
+    _DENSITY_LIMITS[0],
+    ("pressure_hpa", "pressure", 300, 1500, "hPa"),
+    ("humidity_pct", "relative humidity", 0, 100, "%"),
+    ("dew_point_c", "dew point", -100, 60, "°C"),
+    ("co2_ppm", "CO2 content", 0, 50_000, "ppm"),
+    ("u_temperature_c", "temperature's uncertainty", 0, 10, "°C"),
+    ("u_pressure_hpa", "pressure's uncertainty", 0, 100, "hPa"),
+    ("u_humidity_pct", "humidity's uncertainty", 0, 50, "%"),
+    ("u_dew_point_c", "dew point's uncertainty", 0, 20, "°C"),
+    ("u_co2_ppm", "CO2 content's uncertainty", 0, 10_000, "ppm"),
+)
+
 
 def air_density_kg_m3(air: Climate | AirDensity) -> float:
     """The density of the air, from its climate or as given."""
@@ -105,45 +123,34 @@ def _compressibility(t: Array, p: Array, x_v: Array) -> Array:
 
 def check_air(air: Climate | AirDensity, origin: str = "") -> None:
     """Refuse air that no laboratory has, which is nearly always a wrong unit."""
-    limits: list[tuple[str, float | None, float, float, str]] = [
-        ("temperature", air.temperature_c, -20, 60, "°C")
-    ]
     where = f"{origin}: " if origin else ""
-    if isinstance(air, AirDensity):
-        limits.append(("air density", air.density_kg_m3, 0, 2, "kg/m³"))
-        limits.append(("air density's uncertainty", air.u_density_kg_m3, 0, 1, "kg/m³"))
-    else:
-        if (air.humidity_pct is None) == (air.dew_point_c is None):
-            raise InputError(f"{where}give either the relative humidity or the dew point of the air.")
-        limits += [
-            ("pressure", air.pressure_hpa, 300, 1500, "hPa"),
-            ("relative humidity", air.humidity_pct, 0, 100, "%"),
-            ("dew point", air.dew_point_c, -80, air.temperature_c, "°C"),
-            ("CO2 content", air.co2_ppm, 0, 50_000, "ppm"),
-            ("temperature's uncertainty", air.u_temperature_c, 0, 10, "°C"),
-            ("pressure's uncertainty", air.u_pressure_hpa, 0, 100, "hPa"),
-            ("humidity's uncertainty", air.u_humidity_pct, 0, 50, "%"),
-            ("dew point's uncertainty", air.u_dew_point_c, 0, 20, "°C"),
-            ("CO2 content's uncertainty", air.u_co2_ppm, 0, 10_000, "ppm"),
-        ]
-    for name, value, low, high, unit in limits:
+    for field, name, low, high, unit in _CLIMATE_LIMITS if isinstance(air, Climate) else _DENSITY_LIMITS:
+        value = getattr(air, field)
         if value is not None and not low <= value <= high:
             raise InputError(
                 f"{where}the {name} is {value:g} {unit}, outside {low:g} to {high:g} {unit}. Check its unit."
             )
+    if isinstance(air, Climate):
+        if (air.humidity_pct is None) == (air.dew_point_c is None):
+            raise InputError(f"{where}give either the relative humidity or the dew point of the air.")
+        if air.dew_point_c is not None and air.dew_point_c > air.temperature_c:
+            raise InputError(f"{where}the dew point, {air.dew_point_c:g} °C, is above the air's temperature.")
 
 
 def air_warnings(air: Climate | AirDensity) -> tuple[str, ...]:
     """What is doubtful about air that `check_air` accepts. The wording holds no reading."""
     if isinstance(air, AirDensity):
         return ()
-    doubts = (
-        (not 15 <= air.temperature_c <= 27, "The temperature is outside CIPM-2007's range of 15 to 27 °C"),
-        (not 600 <= air.pressure_hpa <= 1100, "The pressure is outside CIPM-2007's range of 600 to 1100 hPa"),
-        (0 < (air.humidity_pct or 0) <= 1, "The humidity is 1 % or less; it is read as %, not as a fraction"),
-        (0 < (air.co2_ppm or 0) < 10, "The CO2 content is under 10 ppm; it is read as ppm, not as %"),
-    )
-    return tuple(text for applies, text in doubts if applies)
+    doubts = []
+    if not 15 <= air.temperature_c <= 27:
+        doubts.append("The temperature is outside CIPM-2007's range of 15 to 27 °C")
+    if not 600 <= air.pressure_hpa <= 1100:
+        doubts.append("The pressure is outside CIPM-2007's range of 600 to 1100 hPa")
+    if 0 < (air.humidity_pct or 0) <= 1:
+        doubts.append("The humidity is 1 % or less; it is read as %, not as a fraction")
+    if 0 < (air.co2_ppm or 0) < 10:
+        doubts.append("The CO2 content is under 10 ppm; it is read as ppm, not as %")
+    return tuple(doubts)
 
 
 def mean_air(airs: Sequence[Climate | AirDensity]) -> Climate | AirDensity:

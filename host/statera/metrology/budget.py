@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import linalg, special
 
 from statera.metrology.corrections import Conversion, Vector
 from statera.metrology.fit import Fit
@@ -33,8 +34,7 @@ SOURCES = (
 _ROUND_OFF_MG = 1e-12
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     """One result. `parts_mg` holds the standard uncertainty from each source that has any."""
 
     correction_mg: float
@@ -66,17 +66,21 @@ class Propagation:
 
     def covariance_mg2(self, conversion: Conversion) -> Vector:
         shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
-        total = np.diag(self.allowance_mg**2)
-        for root in (np.sqrt(self.fit.variances_mg2)[:, None] * self.own_gain, *shifts_mg.values()):
-            if root.any():
-                total += root.T @ root
-        total *= np.outer(conversion.scale, conversion.scale)
-        return total
+        own_mg = np.sqrt(self.fit.variances_mg2)[:, None] * self.own_gain
+        upper = np.diag(self.allowance_mg**2).T
+        for root in filter(len, (own_mg, *shifts_mg.values())):
+            upper = linalg.blas.dsyrk(1.0, root.T, 1.0, upper, overwrite_c=True)  # Adds half of rootᵀ root.
+        covariance: Vector = upper + upper.T
+        np.fill_diagonal(covariance, upper.diagonal())
+        if conversion.per_cm3.any():
+            covariance *= np.outer(conversion.scale, conversion.scale)
+        return covariance
 
     def of_weights(self, conversion: Conversion) -> list[Budget]:
         """Each weight's budget. Only the volumes act differently on mass and on conventional mass."""
         variances, doubt = self._weights_variances
-        variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
+        if conversion.per_cm3.any():
+            variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
         return self._budgets(conversion(self.fit.corrections_mg), variances, doubt, conversion.scale)
 
     def of_sums(self, conversion: Conversion, members: Vector) -> list[Budget]:
@@ -99,8 +103,9 @@ class Propagation:
         """A volume also enters directly, where one kind of mass becomes the other."""
         if not conversion.per_cm3.any():
             return self.shifts_mg["volumes"]
-        direct_mg: Vector = self.seen.volume_errors_cm3.toarray().T * (conversion.per_cm3 / conversion.scale)
-        return self.shifts_mg["volumes"] + direct_mg
+        errors, shifts_mg = self.seen.volume_errors_cm3.tocoo(), self.shifts_mg["volumes"].copy()
+        shifts_mg[errors.col, errors.row] += errors.data * (conversion.per_cm3 / conversion.scale)[errors.row]
+        return shifts_mg
 
     def _variances(
         self, own_gain: Vector, shifts_mg: dict[str, Vector], allowance_mg2: Vector
@@ -114,7 +119,7 @@ class Propagation:
             variances[name] += _column_squares(shifts)
         if self.fit.scatter_dof is not None:
             return variances, (variances["weighing"] + variances["extra scatter"]) ** 2 / self.fit.scatter_dof
-        return variances, (own["weighing"] ** 2 / self.seen.scatter.dof) @ squares**2
+        return variances, (own["weighing"] ** 2 / self.seen.scatter.dof) @ np.square(squares, out=squares)
 
     @staticmethod
     def _budgets(
@@ -124,11 +129,13 @@ class Propagation:
         parts_mg[parts_mg < np.maximum(_ROUND_OFF_MG, 1e-9 * parts_mg.max(axis=1, keepdims=True))] = 0
         u_mg = np.linalg.norm(parts_mg, axis=1)
         dof = _welch_satterthwaite(u_mg, doubt_mg4 * scale**4)
-        figures = np.column_stack([corrections_mg, u_mg, coverage_factor(dof), dof]).tolist()
-        return [
-            Budget(correction_mg, u, k, nu, dict(compress(zip(SOURCES, parts, strict=True), parts)))
-            for (correction_mg, u, k, nu), parts in zip(figures, parts_mg.tolist(), strict=True)
-        ]
+        present = parts_mg.any(axis=0)
+        names = list(compress(SOURCES, present))
+        parts = [dict(zip(names, row, strict=True)) for row in parts_mg[:, present].tolist()]
+        for index in np.flatnonzero(~parts_mg[:, present].all(axis=1)):
+            parts[index] = {name: u for name, u in parts[index].items() if u}
+        figures = (values.tolist() for values in (corrections_mg, u_mg, coverage_factor(dof), dof))
+        return list(map(Budget, *figures, parts))
 
 
 def propagate(seen: Observations, fit: Fit, allowance_mg: Vector) -> Propagation:

@@ -1,6 +1,5 @@
 """What the closures of a design say: χ², the extra scatter, and which equations hold a blunder."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +17,7 @@ UNCHECKED = 1e-3
 
 MAX_BLUNDERS = 10
 _NEARLY_AS_LIKELY = 4.0  # In χ²: a likelihood ratio of about seven.
+_GLARING = 10.0  # A studentised residual that no chance explains.
 _SIGN_FITS = 3.5  # In standard deviations of the estimated error.
 
 
@@ -86,13 +86,14 @@ def extra_variance(closures: Closures, covariance: Vector, shape_mg2: Vector) ->
 
 
 def _solve(covariance: Vector, values: Vector) -> Vector:
-    factor = linalg.cho_factor(covariance, lower=True, check_finite=False)
-    solution: Vector = linalg.cho_solve(factor, values, check_finite=False)
-    return solution
+    _, solution, indefinite = linalg.lapack.dposv(covariance.T, values, lower=True)
+    if indefinite:
+        raise np.linalg.LinAlgError
+    return np.asarray(solution)
 
 
 def find_blunders(
-    closures: Closures, variances_mg2: Vector, reversal_mg: Vector, own_scale: bool
+    closures: Closures, variances_mg2: Vector, references_mg2: Vector, reversal_mg: Vector, own_scale: bool
 ) -> tuple[Vector, list[Blunder]]:
     """Studentised residuals (NaN where untestable), and the blunders, by Baarda's data snooping.
 
@@ -104,9 +105,9 @@ def find_blunders(
     lower = linalg.cholesky(closures.covariance(variances_mg2), lower=True, check_finite=False)
     # Made uncorrelated and of unit variance: the closures, and their change for 1 mg in each equation.
     misfit = linalg.solve_triangular(lower, closures.values_mg, lower=True, check_finite=False)
-    effects = linalg.solve_triangular(lower, closures.matrix.T, lower=True, check_finite=False).T
+    effects = closures.matrix @ linalg.lapack.dtrtri(lower, lower=True)[0].T
     length2 = np.einsum("ij,ij->i", effects, effects)
-    floor = UNCHECKED / np.append(variances_mg2, [variances_mg2.max()] * (len(effects) - len(variances_mg2)))
+    floor = UNCHECKED / np.append(variances_mg2, references_mg2 + variances_mg2.max())
     floor = np.maximum(floor, 1e-9 * length2)
     left, directions = misfit, np.zeros((0, closures.dof))
     studentised, suspects, found = np.full(len(effects), np.nan), list[int](), 0
@@ -115,15 +116,11 @@ def find_blunders(
         if not testable.any() or (own_scale and dof < 2):
             break
         w = testable * (effects @ left) / np.sqrt(np.maximum(length2, floor))
-        rest = np.maximum(left @ left - w**2, 0)
-        t, worst = w / _scale(rest, dof - 1, own_scale), int(np.argmax(np.abs(w) + testable))
+        misfit2, worst = left @ left, int(np.argmax(np.abs(w) + testable))
         if step == 0:
-            studentised[testable] = t[testable]
-        tail = BLUNDER_LEVEL / (2 * testable.sum())
-        limit = -special.stdtrit(dof - 1, tail) if dof > 1 else math.inf
-        if not own_scale and (dof == 1 or rest[worst] <= chi2_limit(dof - 1)):
-            limit = min(limit, -special.ndtri(tail) * (3 if step else 1))  # The rest confirm the variances.
-        if abs(t[worst]) > limit:
+            studentised[testable] = (w / _scale(np.maximum(misfit2 - w**2, 0), dof - 1, own_scale))[testable]
+        rest = max(misfit2 - w[worst] ** 2, 0)
+        if _significant(w[worst], rest, dof - 1, np.count_nonzero(testable), step, own_scale):
             found = step + 1
         suspects.append(worst)
         direction = effects[worst] - directions.T @ (directions @ effects[worst])
@@ -135,6 +132,22 @@ def find_blunders(
         _explain(effects, misfit, floor, reversal_mg, chosen[:k] + chosen[k + 1 :], own_scale)
         for k in range(found)
     ]
+
+
+def _significant(w: float, rest: float, dof: int, tested: int, step: int, own_scale: bool) -> bool:
+    """Judge the worst of `tested` equations against the others, whose χ² is `rest` on `dof`."""
+    # Setting the worst aside shrinks the rest, so a later blunder must stand out more.
+    t, tail = (
+        abs(w) / _scale(np.array(rest), dof, own_scale),
+        BLUNDER_LEVEL / (2 * tested) / (30 if step else 1),
+    )
+    if t <= -special.ndtri(tail):
+        return False
+    # Where the others confirm the variances, their few degrees of freedom need not be allowed for.
+    confirmed = not own_scale and (not dof or rest <= chi2_limit(dof))
+    if confirmed and (not step or t > _GLARING):
+        return True
+    return bool(dof and t > -special.stdtrit(dof, tail))
 
 
 def _scale(rest: Vector, dof: int, own_scale: bool) -> Vector:

@@ -58,8 +58,8 @@ def conditions_of(comparisons: Sequence[Comparison]) -> Conditions:
     effects[:formula, sensed] = sensor_effects_kg_m3(readings, u_readings)
     effects[formula] = U_FORMULA_REL * density
     effects_k[0, sensed] = u_readings[0]
-    for index, air in enumerate(airs):
-        if isinstance(air, AirDensity):
+    for index in np.flatnonzero(~sensed).tolist():
+        if isinstance(air := airs[index], AirDensity):
             density[index], effects[direct, index] = air.density_kg_m3, air.u_density_kg_m3
             above_20_k[index] = 0.0 if air.temperature_c is None else air.temperature_c - 20
 
@@ -85,15 +85,15 @@ def conditions_of(comparisons: Sequence[Comparison]) -> Conditions:
         sensed=sensed,
         readings=readings,
         u_readings=u_readings,
-        warnings=_warnings(comparisons, unmeasured) if measured.any() else (NO_AIR,),
+        warnings=_warnings(comparisons) if measured.any() else (NO_AIR,),
     )
 
 
-def _warnings(comparisons: Sequence[Comparison], unmeasured: NDArray[np.bool_]) -> tuple[str, ...]:
+def _warnings(comparisons: Sequence[Comparison]) -> tuple[str, ...]:
     rows_of: dict[str, list[str]] = {}
     for index, comparison in enumerate(comparisons):
         doubts = () if comparison.air is None else air_warnings(comparison.air)
-        if unmeasured[index]:
+        if comparison.air is None:
             doubts += (
                 "No climate is given for some comparisons, so the mean air density of the others was used, "
                 f"with {U_UNMEASURED_AIR_KG_M3:g} kg/m³ of uncertainty for the weather",

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from statera.metrology import solver
 from statera.metrology.closures import Blunder, Closures, chi2, chi2_limit, extra_variance, find_blunders
@@ -38,14 +39,13 @@ class Fit:
         return _total(self.own_variances_mg2)
 
 
-def fit_observations(seen: Observations, options: Options) -> Fit:
+def fit_observations(seen: Observations, order: NDArray[np.intp], options: Options) -> Fit:
+    """`order` is that of the design's Structure."""
     own, shared, scatter = own_variances_mg2(seen), shared_effects_mg(seen, options), seen.scatter
     count, stated_mg2 = len(seen.load_mg), _total(own)
-    typical_mg = np.sqrt(stated_mg2) if scatter.stated else np.ones(count)
-    typical_mg = np.append(typical_mg, [np.median(typical_mg)] * len(seen.references.values_mg))
-    factors = solver.factorise(seen.equations, typical_mg)
+    factors = solver.factorise(seen.equations, order)
     statistics, dof = Statistics(factors.dof, None, None), factors.dof
-    studentised, blunders = np.full(len(typical_mg), np.nan), list[Blunder]()
+    studentised, blunders = np.full(len(order), np.nan), list[Blunder]()
     extra, scatter_dof = 0.0, None
 
     if dof:
@@ -64,7 +64,10 @@ def fit_observations(seen: Observations, options: Options) -> Fit:
             steady_mg2, scatter_dof = _total(own), dof
         if steady_mg2.min() > 1e-20:
             reversal_mg = np.append(2 * seen.indicated_mg, np.zeros_like(seen.references.values_mg))
-            studentised, blunders = find_blunders(closures, steady_mg2, reversal_mg, not scatter.stated)
+            references_mg2 = (seen.references.effects_mg**2).sum(axis=1)
+            studentised, blunders = find_blunders(
+                closures, steady_mg2, references_mg2, reversal_mg, not scatter.stated
+            )
 
     gain = solver.gain(factors, *_weighting(seen, _total(own), options))
     return Fit(
@@ -86,11 +89,8 @@ def _total(variances_mg2: dict[str, Vector]) -> Vector:
 
 
 def _closures(matrix: Vector, values_mg: Vector, shared_effects: dict[str, Sparse]) -> Closures:
-    covariance = np.zeros((matrix.shape[1],) * 2)
-    for effects in shared_effects.values():
-        root = effects @ matrix
-        covariance += root.T @ root
-    return Closures(matrix, matrix.T @ values_mg, covariance)
+    root = np.vstack([effects @ matrix for effects in shared_effects.values()])
+    return Closures(matrix, matrix.T @ values_mg, root.T @ root)
 
 
 def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> tuple[Vector, Vector]:
@@ -98,5 +98,4 @@ def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> t
     if options.weighting == "equal":
         variances_mg2 = np.full(len(variances_mg2), variances_mg2.mean())
     u_mg = np.sqrt(np.maximum(variances_mg2, 1e-20))
-    effects_mg = np.hstack([seen.references.certificate_effects_mg, seen.references.instability_effects_mg])
-    return u_mg, effects_mg * (options.references == "adjusted")
+    return u_mg, seen.references.effects_mg * (options.references == "adjusted")

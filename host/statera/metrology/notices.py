@@ -1,12 +1,13 @@
 """What the inputs leave out or make doubtful. Each notice says what was done in its place."""
 
-import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from statera.errors import InputError
+from statera.metrology.air import U_FORMULA_REL
 from statera.metrology.corrections import STEEL_EXPANSION_PER_K, Vector, conventional_correction_mg
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import AirDensity, Comparison, Weight
@@ -16,23 +17,30 @@ from statera.metrology.structure import describe, listing, places, where
 
 _MATTERS = 0.3  # Of a comparison's uncertainty: less would add under 5 % to it.
 _U_GOOD_SENSORS_REL = 2e-4
+_COARSEST_MPE_REL = 5e-4  # Class M3, from 100 g up.
 
 
 def check_small_mismatches(seen: Observations, comparisons: Sequence[Comparison]) -> None:
-    """Sides may differ a little in nominal value, but then the balance must have shown it."""
-    nominal_mg = seen.nominal_difference_mg
-    unexplained_mg = np.abs(seen.values_mg[: len(comparisons)])
-    # Weights of the coarser classes are themselves off by about 5e-5 of their mass.
-    missing = (np.abs(nominal_mg) > 5e-5 * seen.load_mg) & (
-        np.abs(seen.indicated_mg) < np.abs(nominal_mg) / 2
-    )
-    for index in np.flatnonzero(missing & (unexplained_mg > np.abs(nominal_mg) / 2)).tolist():
+    """Sides may differ a little in nominal value, but by no more than the balance or a weight's error shows."""
+    beyond_any_class = np.abs(seen.nominal_difference_mg) > _COARSEST_MPE_REL * seen.load_mg
+    for index in np.flatnonzero(_unseen_mismatches(seen) & beyond_any_class).tolist():
+        comparison, nominal_g = comparisons[index], round(abs(seen.nominal_difference_mg[index]) / 1000, 9)
         raise InputError(
-            f"{where(comparisons[index], index)}: the sides of {describe(comparisons[index])} differ in "
-            f"nominal value by {format_nominal(round(abs(nominal_mg[index]) / 1000, 9))}, but the measured "
-            f"difference is {comparisons[index].a_minus_b_mg:g} mg. Look for a missing weight or a wrong "
-            "nominal value."
+            f"{where(comparison, index)}: the sides of {describe(comparison)} differ in nominal value by "
+            f"{format_nominal(nominal_g)}, but the measured difference is {comparison.a_minus_b_mg:g} mg. "
+            "Look for a missing weight or a wrong nominal value."
         )
+
+
+def _unseen_mismatches(seen: Observations) -> NDArray[np.bool_]:
+    """Where the sides differ in nominal value, and neither the reading nor the buoyancy shows it."""
+    half_mg, unexplained_mg = (
+        np.abs(seen.nominal_difference_mg) / 2,
+        np.abs(seen.values_mg[: len(seen.load_mg)]),
+    )
+    return (
+        (half_mg > 1e-12 * seen.load_mg) & (np.abs(seen.indicated_mg) < half_mg) & (unexplained_mg > half_mg)
+    )
 
 
 def input_notices(
@@ -48,11 +56,16 @@ def input_notices(
         mass = f" The mass of {listing(bare)} assumes a density of 8000 kg/m³." if bare else ""
         yield f"The references are conventional, so the differences were taken as conventional too.{mass}"
     elif seen.conditions.density_kg_m3.any():
-        yield from _buoyancy_notices(seen, weights, comparisons, u_mg)
+        yield from _buoyancy_notices(seen, list(compress(weights, seen.compared)), comparisons, u_mg)
     if any(weight.cog_height_mm is not None and weight.cog_datum != "base" for weight in weights):
         yield (
             "The centre-of-gravity heights are measured from the contact plane. They are right only for a "
             "pan that carries the weights as that three-pin support did."
+        )
+    if (unseen := _unseen_mismatches(seen)).any():
+        yield (
+            "The sides differ in nominal value, but the balance did not show it: "
+            f"{places(comparisons, unseen)}."
         )
     large = np.abs(seen.values_mg[: len(comparisons)]) > 0.01 * seen.load_mg + 0.5
     if large.any():
@@ -98,6 +111,7 @@ def _reference_notices(weights: Sequence[Weight]) -> Iterator[str]:
 def _buoyancy_notices(
     seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Vector
 ) -> Iterator[str]:
+    """About the weights that were compared."""
     air = seen.conditions
     if not any(map(has_volume, weights)):
         yield (
@@ -105,7 +119,7 @@ def _buoyancy_notices(
             "corrected, and the budgets hold nothing for it."
         )
         return
-    sides = zip(weights, seen.bodies.u_volume_cm3, strict=True)
+    sides = zip(weights, seen.bodies.u_volume_cm3[seen.compared], strict=True)
     if exact := [weight.id for weight, u_cm3 in sides if has_volume(weight) and not u_cm3]:
         yield (
             f"No uncertainty is given for the density or volume of {listing(exact)}, so it was taken as "
@@ -113,7 +127,9 @@ def _buoyancy_notices(
         )
     buoyancy_mg = np.abs(air.density_kg_m3 * seen.excess_cm3)
     noticeable_mg = np.maximum(_MATTERS * u_mg, 1e-7)
-    has_u = np.array([_has_uncertainty(comparison) for comparison in comparisons])
+    has_u = air.unmeasured | (
+        np.abs(air.effects_kg_m3).sum(axis=0) > U_FORMULA_REL * air.density_kg_m3 * air.sensed
+    )
     exact_air = ~has_u & (_U_GOOD_SENSORS_REL * buoyancy_mg > noticeable_mg)
     if exact_air.any():
         yield (
@@ -132,10 +148,3 @@ def _buoyancy_notices(
         for c in comparisons
     ):
         yield "An air density is given without its temperature, so the volumes at 20 °C were used with it."
-
-
-def _has_uncertainty(comparison: Comparison) -> bool:
-    air = comparison.air
-    if air is None or isinstance(air, AirDensity):
-        return air is None or air.u_density_kg_m3 > 0
-    return math.hypot(air.u_temperature_c, air.u_pressure_hpa, air.u_humidity_pct, air.u_dew_point_c) > 0

@@ -39,6 +39,10 @@ class References:
     instability_effects_mg: Vector
     per_cm3: Vector
 
+    @property
+    def effects_mg(self) -> Vector:
+        return np.hstack([self.certificate_effects_mg, self.instability_effects_mg])
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -52,6 +56,7 @@ class Observations:
     equations: Sparse
     values_mg: Vector
     conventional: bool
+    compared: NDArray[np.bool_]
     load_mg: Vector
     indicated_mg: Vector
     nominal_difference_mg: Vector
@@ -111,6 +116,7 @@ def observations_of(
         equations=sparse.vstack([equations, sparse.csr_array(references.rows)], format="csr"),
         values_mg=np.concatenate([values_mg, references.values_mg]),
         conventional=conventional,
+        compared=compared,
         load_mg=load_mg,
         indicated_mg=indicated_mg,
         nominal_difference_mg=nominal_difference_mg,

@@ -36,16 +36,12 @@ class Scatter:
 
 def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: Vector) -> Scatter:
     """`excess_cm3` is each comparison's volume on side a less that on side b."""
-    rows = [
-        (
-            *_stated(comparison, excess),
-            comparison.cycles,
-            comparison.resolution_mg,
-            comparison.u_eccentricity_mg,
-        )
-        for comparison, excess in zip(comparisons, excess_cm3.tolist(), strict=True)
-    ]
-    u_mg, dof, cycles, resolution_mg, u_eccentricity_mg = np.array(rows, dtype=float).T
+    rows = [(c.u_mg, c.s_mg, c.cycles, c.dof, c.resolution_mg, c.u_eccentricity_mg) for c in comparisons]
+    u_mg, s_mg, cycles, stated_dof, resolution_mg, u_eccentricity_mg = np.array(rows, dtype=float).T
+    by_cycles = np.isnan(u_mg)
+    u_mg = np.where(by_cycles, _s_after_buoyancy_mg(comparisons, s_mg, excess_cm3) / np.sqrt(cycles), u_mg)
+    # The s of a single cycle can only be one that is known from earlier work.
+    dof = np.where(np.isnan(stated_dof), np.where(by_cycles & (cycles > 1), cycles - 1, math.inf), stated_dof)
     u_mg[u_mg < np.maximum(1e-10, 1e-14 * load_mg)] = (
         0  # What is left of identical readings in floating point.
     )
@@ -83,26 +79,28 @@ def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: V
     )
 
 
-def _stated(comparison: Comparison, excess_cm3: float) -> tuple[float | None, float]:
-    """The uncertainty of the mean as the comparison gives it, and its degrees of freedom."""
-    if comparison.u_mg is not None or comparison.s_mg is None or comparison.cycles is None:
-        return comparison.u_mg, comparison.dof or math.inf
-    # The s of a single cycle can only be one that is known from earlier work.
-    dof = comparison.dof or comparison.cycles - 1 or math.inf
-    return _s_after_buoyancy_mg(comparison, comparison.s_mg, excess_cm3) / math.sqrt(comparison.cycles), dof
+def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Vector, excess_cm3: Vector) -> Vector:
+    """Take out of s what the changing air did to the cycles (OIML R 111-1, C.6.1).
 
-
-def _s_after_buoyancy_mg(comparison: Comparison, s_mg: float, excess_cm3: float) -> float:
-    """Take out of s what the changing air did to the cycles (OIML R 111-1, C.6.1)."""
-    differences, densities = comparison.cycle_differences_mg, comparison.cycle_air_densities_kg_m3
-    count, mean_mg = len(differences), comparison.a_minus_b_mg
-    if count < 2 or len(densities) != count or None in densities:
+    s stays as it is where a cycle has no air, or where the caller has replaced what the cycles gave.
+    """
+    kept = {
+        index: c
+        for index, c in enumerate(comparisons)
+        if len(c.cycle_differences_mg) == len(c.cycle_air_densities_kg_m3) > 1
+    }
+    if not kept:
         return s_mg
-    root = math.sqrt(count - 1)
-    if not math.isclose(math.dist(differences, [mean_mg] * count), s_mg * root, rel_tol=1e-6):
-        return s_mg  # The caller has replaced the mean or the s that the cycles gave.
-    corrected = [mg + excess_cm3 * (air or 0.0) for mg, air in zip(differences, densities, strict=True)]
-    return math.dist(corrected, [sum(corrected) / count] * count) / root
+    rows, counts = np.array(list(kept)), np.array([len(c.cycle_differences_mg) for c in kept.values()])
+    owner = np.repeat(np.arange(len(kept)), counts)
+    deviations_mg = np.array([mg - c.a_minus_b_mg for c in kept.values() for mg in c.cycle_differences_mg])
+    air_kg_m3 = np.array([air for c in kept.values() for air in c.cycle_air_densities_kg_m3], dtype=float)
+    lift_mg = excess_cm3[rows][owner] * (air_kg_m3 - (np.bincount(owner, air_kg_m3) / counts)[owner])
+    before_mg = np.sqrt(np.bincount(owner, deviations_mg**2) / (counts - 1))
+    after_mg = np.sqrt(np.bincount(owner, (deviations_mg + lift_mg) ** 2) / (counts - 1))
+    usable, result_mg = np.isfinite(after_mg) & np.isclose(before_mg, s_mg[rows], 1e-6, 0), s_mg.copy()
+    result_mg[rows[usable]] = after_mg[usable]
+    return result_mg
 
 
 def _groups(comparisons: Sequence[Comparison]) -> NDArray[np.intp]:

@@ -22,7 +22,7 @@ from statera.metrology.corrections import Vector, volume_cm3
 from statera.metrology.cycles import cycle_difference_mg, sensitivity_mg_per_division
 from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight
 from statera.metrology.results import Adjustment, Check
-from statera.metrology.structure import design_matrix, restraints
+from statera.metrology.structure import restraints, structure_of
 
 T_LIMIT = 1.96  # Two-sided 5 %, for an accepted deviation with many degrees of freedom.
 
@@ -194,9 +194,12 @@ def _adjusted(series: Series, restraint: _Restraint, options: Options) -> Adjust
 
 def _type_a(series: Series, adjustment: Adjustment, restraint: _Restraint) -> tuple[Vector, Vector]:
     """s_w² Q + s_b² (Q XᵀX)(Q XᵀX)ᵀ + u_A² h hᵀ, and h: each weight's share of the restraint."""
-    design = design_matrix(series.weights, series.comparisons).toarray()
-    equations = np.vstack([design, restraints([result.weight for result in adjustment.weights], "sum")])
-    factors = solver.factorise(sparse.csr_array(equations), np.ones(len(equations)))
+    weights = [result.weight for result in adjustment.weights]
+    structure = structure_of(weights, series.comparisons, "sum")
+    design = structure.design.toarray()
+    factors = solver.factorise(
+        sparse.csr_array(np.vstack([design, restraints(weights, "sum")])), structure.order
+    )
     gain = solver.gain(factors, np.ones(len(design)), np.zeros((1, 1))).T
     within, share = gain[:, :-1], gain[:, -1]
     root = np.column_stack(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
+from scipy.sparse.linalg import splu
 
 from statera.metrology.corrections import Vector
 
@@ -18,12 +19,13 @@ Sparse = Any  # scipy's sparse arrays have no type hints.
 
 @dataclass(frozen=True)
 class Factorisation:
-    """The equations `basic` alone fix the weights, through `inverse`. Each of the others adds a closure.
+    """The equations `basic` alone fix the weights, through `inverse`. Each `spare` one adds a closure.
 
     `closures` is the matrix N, with a column for each closure, for which Nᵀ × equations = 0.
     """
 
     basic: NDArray[np.intp]
+    spare: NDArray[np.intp]
     inverse: Vector
     closures: Vector
 
@@ -32,24 +34,15 @@ class Factorisation:
         return int(self.closures.shape[1])
 
 
-def factorise(equations: Sparse, typical_errors: Vector) -> Factorisation:
-    """Elimination with pivoting, which prefers precise equations. No result depends on the typical errors."""
+def factorise(equations: Sparse, order: NDArray[np.intp]) -> Factorisation:
+    """`order` starts with equations that alone determine the weights. No result depends on which."""
     count, unknowns = equations.shape
-    scaled = equations.toarray(order="F")
-    scaled /= typical_errors[:, None]
-    lower_upper, swaps, _ = linalg.lapack.dgetrf(scaled, overwrite_a=True)
-    order = list(range(count))
-    for row, other in enumerate(swaps.tolist()):
-        order[row], order[other] = order[other], order[row]
-    basic, spare = np.array(order[:unknowns], dtype=np.intp), np.array(order[unknowns:], dtype=np.intp)
-    inverse, singular = linalg.lapack.dgetri(lower_upper[:unknowns], np.arange(unknowns), lwork=64 * unknowns)
-    if singular:
-        raise np.linalg.LinAlgError
-    inverse /= typical_errors[basic]
+    basic, spare = order[:unknowns], order[unknowns:]
+    inverse = splu(equations[basic].tocsc()).solve(np.eye(unknowns, order="F"))
     closures = np.zeros((count, len(spare)))
     closures[basic] = -(equations[spare] @ inverse).T
     closures[spare, np.arange(len(spare))] = 1
-    return Factorisation(basic, inverse, closures)
+    return Factorisation(basic, spare, inverse, closures)
 
 
 def gain(factors: Factorisation, u_comparisons: Vector, reference_effects: Vector) -> Vector:
@@ -58,19 +51,16 @@ def gain(factors: Factorisation, u_comparisons: Vector, reference_effects: Vecto
     The residuals are V N (Nᵀ V N)⁻¹ Nᵀ y, and the basic equations are solved without theirs. Nᵀ V N is
     factorised by QR of its root. V is never inverted, so a reference's uncertainty may be zero.
     """
-    count, closures = len(u_comparisons), factors.closures
+    count, basic, closures = len(u_comparisons), factors.basic, factors.closures
+    transposed = np.empty((len(closures), len(basic)))
+    transposed[basic] = factors.inverse.T
     if factors.dof:
-        root = np.vstack([u_comparisons[:, None] * closures[:count], reference_effects.T @ closures[count:]])
+        of_references = reference_effects.T @ closures[count:]
+        root = np.vstack([u_comparisons[:, None] * closures[:count], of_references])
+        spread = np.vstack([u_comparisons[:, None] * root[:count], reference_effects @ of_references])  # V N
         triangle = linalg.lapack.dgeqrt(min(32, factors.dof), root)[0][: factors.dof]
-        whitened = linalg.solve_triangular(triangle, closures.T, trans="T", check_finite=False).T
-        spread = np.vstack(
-            [
-                u_comparisons[:, None] ** 2 * whitened[:count],
-                reference_effects @ (reference_effects.T @ whitened[count:]),
-            ]
-        )
-        transposed: Vector = whitened @ -(factors.inverse @ spread[factors.basic]).T
-    else:
-        transposed = np.zeros_like(factors.inverse.T, order="C")
-    transposed[factors.basic] += factors.inverse.T
+        upper = linalg.lapack.dpotri(triangle)[0]  # Of (Nᵀ V N)⁻¹.
+        per_closure = linalg.blas.dsymm(-1.0, upper, (factors.inverse @ spread[basic]).T)
+        transposed[basic] += closures[basic] @ per_closure
+        transposed[factors.spare] = per_closure
     return transposed

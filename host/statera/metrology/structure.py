@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 import numpy as np
@@ -15,7 +16,19 @@ from statera.metrology.rounding import format_nominal
 GROSS_MISMATCH = 0.01
 """Sides whose nominal values differ by this fraction of the load, or more, are not a comparison."""
 
-_SINGULAR = 1e-12  # Building 50 kg up from 1 mg has a reciprocal condition number of about 1e-9.
+_SINGULAR = 1e-12  # A milligram that is weighed only on top of 50 kg is still determined, at 2e-8.
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The equations are the rows of `design`, then the restraints.
+
+    Unless some weights are `undetermined`, `order` starts with equations that alone determine them all.
+    """
+
+    design: sparse.csr_array
+    order: NDArray[np.intp]
+    undetermined: tuple[str, ...]
 
 
 def where(comparison: Comparison, index: int) -> str:
@@ -42,15 +55,20 @@ def design_matrix(weights: Sequence[Weight], comparisons: Sequence[Comparison]) 
     """A row for each comparison and a column for each weight: +1 on side a, −1 on side b."""
     column = {weight.id: index for index, weight in enumerate(weights)}
     columns = [column[name] for c in comparisons for name in (*c.a, *c.b)]
-    signs = [sign for c in comparisons for sign in [1.0] * len(c.a) + [-1.0] * len(c.b)]
-    starts = np.cumsum([0] + [len(c.a) + len(c.b) for c in comparisons])
-    return sparse.csr_array((signs, columns, starts), shape=(len(comparisons), len(weights)))
+    sizes = np.array([len(side) for c in comparisons for side in (c.a, c.b)], dtype=int)
+    signs, starts = (
+        np.repeat(np.tile([1.0, -1.0], len(comparisons)), sizes),
+        np.append(0, sizes.cumsum()[1::2]),
+    )
+    return sparse.csr_array(
+        (signs, np.array(columns, dtype=int), starts), shape=(len(comparisons), len(weights))
+    )
 
 
 def check_design(
     weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
-) -> sparse.csr_array:
-    """The design matrix, unless ids are unknown or repeated, sides unequal, or weights not determined."""
+) -> Structure:
+    """Refuse unknown or repeated ids, grossly unequal sides, and weights that are not determined."""
     counts = Counter(weight.id for weight in weights)
     for weight in reversed(weights):
         if counts[weight.id] > 1:
@@ -68,8 +86,8 @@ def check_design(
             f"No weight has the role 'reference', so none is determined: {listing(nominal_g)}. "
             "Give that role, and its correction, to the weight whose mass is known."
         )
-    design = design_matrix(weights, comparisons)
-    if loose := _undetermined(weights, design, references):
+    structure = structure_of(weights, comparisons, references)
+    if loose := structure.undetermined:
         advice = " With references 'sum', all references must be compared in one network." * (
             references == "sum"
         )
@@ -77,7 +95,7 @@ def check_design(
             f"The comparisons do not determine {listing(loose)}. Add comparisons that tie each of these to a "
             f"reference, or take those that were not weighed off the list of weights.{advice}"
         )
-    return design
+    return structure
 
 
 def sides_problem(a: Sequence[str], b: Sequence[str], nominal_g: dict[str, float]) -> str | None:
@@ -107,18 +125,28 @@ def undetermined_weights(
     weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str = "adjusted"
 ) -> tuple[str, ...]:
     """The ids of the weights that could change without changing any comparison or restraint."""
-    return _undetermined(weights, design_matrix(weights, comparisons), references)
+    return structure_of(weights, comparisons, references).undetermined
 
 
-def _undetermined(weights: Sequence[Weight], design: sparse.csr_array, references: str) -> tuple[str, ...]:
-    matrix = np.vstack([design.toarray(), restraints(weights, references)])
+def structure_of(weights: Sequence[Weight], comparisons: Sequence[Comparison], references: str) -> Structure:
+    """Eliminate with pivoting, on each weight's share of each load so that all decades count alike."""
+    design = design_matrix(weights, comparisons)
+    if not any(weight.role == "reference" for weight in weights):
+        return Structure(design, np.arange(0), tuple(weight.id for weight in weights))
+    shares = sparse.vstack([design, sparse.csr_array(restraints(weights, references))], format="csr")
+    shares.data *= np.array([weight.nominal_g for weight in weights])[shares.indices]
+    shares.data /= np.repeat(np.add.reduceat(np.abs(shares.data), shares.indptr[:-1]), np.diff(shares.indptr))
+    matrix, order = shares.toarray(order="F"), list(range(shares.shape[0]))
     if len(matrix) >= len(weights):
-        # Elimination leaves a square factor with the same null space, and is much quicker than an SVD.
-        matrix = np.triu(linalg.lapack.dgetrf(matrix)[0][: len(weights)])
-        if linalg.lapack.dgecon(matrix, np.linalg.norm(matrix, 1))[0] > _SINGULAR:
-            return ()
+        matrix, swaps, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
+        for row, other in enumerate(swaps.tolist()):
+            order[row], order[other] = order[other], order[row]
+        matrix = np.tril(matrix[: len(weights)].T).T  # The triangle has the same null space.
+        if linalg.lapack.dgecon(matrix, 1.0)[0] > _SINGULAR:
+            return Structure(design, np.array(order), ())
     freedom = np.linalg.norm(linalg.null_space(matrix, rcond=_SINGULAR), axis=1)
-    return tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
+    loose = tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
+    return Structure(design, np.array(order), loose)
 
 
 def restraints(weights: Sequence[Weight], references: str) -> NDArray[np.float64]:

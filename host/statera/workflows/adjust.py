@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Literal
 
 from statera.errors import InputError
 from statera.files.comparisons import read_job
-from statera.files.dates import parse_moment
 from statera.files.ids import split_ids
 from statera.files.numbers import CellError, parse_quantity
 from statera.files.text import Source, Upload
@@ -16,9 +15,11 @@ from statera.metrology import r111
 from statera.metrology.adjustment import DEFAULTS, adjust
 from statera.metrology.calibration import Calibration
 from statera.metrology.control import with_checks
-from statera.metrology.model import Climate, Correlation, Options
+from statera.metrology.model import Climate, Correlation, Options, Weight
+from statera.metrology.structure import listing
 from statera.progress import Progress, silent
 from statera.store.database import Store
+from statera.store.register import weight_record, with_height
 from statera.store.register_history import with_predictions
 from statera.store.results import save_result
 
@@ -40,25 +41,26 @@ def adjust_files(
     typed: Typed | None = None,
     day: date | None = None,
     register: Path | None = None,
+    predict: bool = False,
+    simulated: bool = False,
     progress: Progress = silent,
 ) -> Calibration:
     """Adjust two tables, or one workbook that holds both.
 
-    `day` is when they were measured. With a `register`, which is a store, the references and check standards
-    take the value and the instability that their history predicts for that day.
+    `day` is when they were measured. `register` is a store, whose centre-of-gravity heights fill those that
+    the table lacks. With `predict`, the references and check standards take the value and the instability
+    that their history there gives for that day.
     """
+    if predict and (day is None or register is None):
+        raise InputError("--predict needs the day of the measurements (--date) and the register (--store).")
     job = read_job(comparisons, weights)
-    known, notes = job.weights, tuple[str, ...]()
-    if register is not None:
-        if day is None:
-            raise InputError("A prediction needs the day of the measurements. Give it with --date.")
+    known, notes = job.weights, list[str]()
+    simulated = simulated or job.simulated
+    if register is not None and (predict or register.exists()):
         with Store(register) as store:
-            known, notes = with_predictions(store, known, day)
-        notes += tuple(
-            f"{before.id}: the register has no history that changes its value, so the table's was used."
-            for before, after in zip(job.weights, known, strict=True)
-            if before.role == "reference" and before == after
-        )
+            known = _with_heights(store, known, simulated, notes)
+            if predict and day is not None:
+                known = _with_history(store, known, day, notes)
     if typed is not None:
         options = _with_typed(options, typed, [weight.id for weight in known])
     adjustment = adjust(known, job.comparisons, options, progress)
@@ -66,19 +68,9 @@ def adjust_files(
     if strictest := r111.strictest_class(weight.oiml_class for weight in known if weight.role == "test"):
         climates = [row.air for row in job.comparisons if isinstance(row.air, Climate)]
         adjustment = with_checks(adjustment, r111.ambient_range_checks(strictest, climates))
-    noon = None if day is None else datetime.combine(day, time(12)).astimezone()
+    noon = None if day is None else datetime.combine(day, time(12), UTC)
     sources = tuple(_file_name(source) for source in (comparisons, weights) if source is not None)
-    return Calibration(Path(sources[0]).stem, adjustment, started=noon, finished=noon, sources=sources)
-
-
-def measuring_day(text: str) -> date:
-    try:
-        day = parse_moment(text).date()
-    except CellError as error:
-        raise InputError(f"--date {text}: {error}") from None
-    if not date(1971, 1, 1) <= day <= date(2999, 1, 1):
-        raise InputError(f"--date {text}: give a day from 1971 on, such as 2024-05-17.")
-    return day
+    return Calibration(Path(sources[0]).stem, adjustment, simulated, noon, noon, sources=sources)
 
 
 def check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Path | None]) -> None:
@@ -98,6 +90,39 @@ def keep(calibration: Calibration, store: Path) -> int:
     """Add the result to a store, which is made if need be, and give the result's number there."""
     with Store(store, "create") as opened:
         return save_result(opened, calibration)
+
+
+def _with_heights(
+    store: Store, weights: Sequence[Weight], simulated: bool, notes: list[str]
+) -> tuple[Weight, ...]:
+    """A simulated height never enters a real result."""
+    filled, taken, refused = [], [], []
+    for weight in weights:
+        if weight.cog_height_mm is None:
+            if height := weight_record(store, weight.id, simulated=simulated).height:
+                weight = with_height(weight, height)
+                taken.append(f"{weight.id} ({height.height_mm:.3f} mm)")
+            elif weight_record(store, weight.id, simulated=True).height:
+                refused.append(weight.id)
+        filled.append(weight)
+    if taken:
+        notes.append(f"The centre-of-gravity height was taken from {store.path.name} for {listing(taken)}.")
+    if refused:
+        notes.append(
+            f"{store.path.name} has only a simulated height for {listing(refused)}. It was not used."
+        )
+    return tuple(filled)
+
+
+def _with_history(store: Store, weights: Sequence[Weight], day: date, notes: list[str]) -> tuple[Weight, ...]:
+    predicted, changes = with_predictions(store, weights, day)
+    notes += changes
+    notes += [
+        f"{before.id}: {store.path.name} has no history that changes its value, so the table's was used."
+        for before, after in zip(weights, predicted, strict=True)
+        if before.role == "reference" and before == after
+    ]
+    return predicted
 
 
 def _file_name(source: Source) -> str:
