@@ -56,6 +56,7 @@ GOOD = ["W", 1000.0, "test", 8000.0]
         (f"{W},u_mg,U_mg,k\nW,1,test,0.03,0.03,2", "does not agree with the standard uncertainty"),
         (f"{W},u_mg\nW,1,test,-0.03", "out of range"),
         (f'{W}\nW,"1,000",test', "'1,000' in column nominal_g is ambiguous.*Write 1000 or 1,0000"),
+        ("id\tnominal_g\trole\nW\t1.000\ttest", "ambiguous: the point"),
         ("id;nominal_g;role\nW;1.000;test", "ambiguous: the point"),
         ("id;nominal_g;role;correction_mg\nW;0,5;test;1.234", "ambiguous: the point"),
         (f"{W},correction_mg\nW,1,test,0,5", "row 2: there are 5 cells under 4 headers"),
@@ -249,6 +250,7 @@ def test_a_damaged_workbook_never_crashes(book):
     ("data", "message"),
     [
         (b"id\nW\x00\x01", "line 2: there is a control character"),
+        ("Noël".encode() + b"\xff", "line 1: the file mixes UTF-8"),
         ("µ".encode() + b"\n\xfc", "line 2: the file mixes UTF-8"),
         ("id\nЭталон".encode("cp1251"), "line 2: the text is in no Western code page"),
         ("id,nominal".encode("utf-16")[:-1], "cut short"),

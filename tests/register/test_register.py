@@ -149,14 +149,15 @@ def test_a_digital_certificate_and_its_amendment(statera, tmp_path):
         return issue.xml, calibration.adjustment.weights[-1]
 
     first, _ = issued("C-1", 0.113)
-    amended, result = issued("C-2", 0.213, replaces="C-1", amendment="A typing error.")
+    amended, result = issued("C-2", 0.213, replaces="C-1", change="A typing error.")
     assert statera("weights", "import", first).status == 0
     assert "replaces entry 1" in statera("weights", "import", amended).err
+    assert "C-1 has been amended" in statera("weights", "import", first).err
     shown = statera("weights", "show", "=1+1", "--json").json
-    assert (shown["certificate"], shown["role"], shown["density_kg_m3"]) == ("C-2", "reference", 8010)
+    assert (shown["certificate"], shown["role"], shown["density_kg_m3"]) == ("C-2", "reference", 8000)
     assert shown["correction_mg"] == pytest.approx(result.correction_mg, abs=0.0005)
     assert shown["u_correction_mg"] == pytest.approx(result.u_mg, rel=0.05)
-    simulated, _ = issued("SIM-1", 0.9, simulated=True)
+    simulated, _ = issued("SIM-1", 0.3, simulated=True)
     assert "simulated data" in statera("weights", "import", simulated).err
     assert statera("weights", "import", simulated, "--sim").status == 0
     assert registered("=1+1").correction_mg == shown["correction_mg"]

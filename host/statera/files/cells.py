@@ -53,7 +53,7 @@ class Conventions:
                 with suppress(CellError):
                     yield from _terms(text)
 
-        marks = Marks.shown_by(terms(), "," if delimiter == ";" else ".")
+        marks = Marks.shown_by(terms(), delimiter)
         return cls(marks, day_comes_first(texts("moment")) if day_first is None else day_first)
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 
 from statera.files.numbers import CellError
 
@@ -35,8 +36,10 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def _fold(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", re.sub("[−–‑]", "-", text))
-    return " ".join("".join(c for c in plain if not unicodedata.combining(c)).lower().split())
+    if not text.isascii():
+        parts = unicodedata.normalize("NFKD", re.sub("[−–‑]", "-", text))
+        text = "".join(part for part in parts if not unicodedata.combining(part))
+    return " ".join(text.lower().split())
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
@@ -54,7 +57,7 @@ def parse_moment(text: str, day_first: bool | None = None) -> datetime:
     try:
         if found := _TIME.search(folded):
             clock = _clock(found)
-            folded = re.sub(r"(?<=\d)t$", "", folded[: found.start()]).rstrip(" ,_")
+            folded = folded[: found.start()].removesuffix("t").rstrip(" ,_")
         elif re.fullmatch(r"\d{5}([.,]\d+)?", folded):
             return _from_serial(float(folded.replace(",", ".")))
         elif re.fullmatch(r"\d{8}t\d{4,6}(z|[+-]\d+)?", folded):
@@ -92,11 +95,12 @@ def _clock(found: re.Match[str]) -> time:
             raise ValueError(hour)
         hour = hour % 12 + (12 if half == "p" else 0)
     tzinfo = UTC if zone else None
-    if offset := re.search(r"([+-])(\d\d):?(\d\d)?", zone):
+    if offset := zone and re.search(r"([+-])(\d\d):?(\d\d)?", zone):
         tzinfo = timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
     return time(hour, int(minutes), int(seconds or 0), int(fraction.ljust(6, "0")[:6]), tzinfo)
 
 
+@lru_cache(maxsize=64)  # A log names the same day on thousands of rows.
 def _day(text: str, day_first: bool | None) -> date:
     if found := re.fullmatch(r"(\d{4})[./ -] ?(\d\d?)[./ -] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)", text):
         return date(*(int(part) for part in found.groups() if part))

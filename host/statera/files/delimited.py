@@ -38,7 +38,7 @@ def split_text(text: str, name: str, score: Callable[[list[Cell]], int]) -> Shee
             if len(cells) > width or number % 1000 == 0:
                 width = max(width, len(cells))
                 check_size(name, number, width)
-            if any(cell.count("\n") and cell.count(delimiter) >= max(width - 1, 2) for cell in cells):
+            if any(_swallows_rows(cell, delimiter, width) for cell in cells):
                 raise csv.Error
             trimmed: list[Cell] = [trim(cell) for cell in cells]
             if any(trimmed):
@@ -55,6 +55,11 @@ def split_text(text: str, name: str, score: Callable[[list[Cell]], int]) -> Shee
             "If the row is complete, end it with a line break."
         )
     return Sheet(name, rows, delimiter=delimiter)
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines holds whole rows, as it does after a stray quotation mark."""
+    return "\n" in cell and cell.count(delimiter) >= max(width - 1, 2)
 
 
 def _fitness(lines: list[str], delimiter: str, score: Callable[[list[Cell]], int]) -> tuple[int, int]:

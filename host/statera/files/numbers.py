@@ -84,16 +84,19 @@ def split_terms(text: str) -> tuple[Term, ...]:
 
 @dataclass(frozen=True)
 class Marks:
-    """The decimal marks and thousands separators that a table's other numbers show beyond doubt."""
+    """The decimal marks and thousands separators that a table's other numbers show beyond doubt.
+
+    Where they show none, the separator speaks: commas go with decimal points, semicolons with decimal commas.
+    """
 
     decimal: frozenset[str] = frozenset()
     thousands: frozenset[str] = frozenset()
-    customary: str = "."
+    delimiter: str = ","
 
     @classmethod
-    def shown_by(cls, terms: Iterable[Term], customary: str) -> "Marks":
+    def shown_by(cls, terms: Iterable[Term], delimiter: str) -> "Marks":
         parts = [_split(term.digits) for term in terms if not term.doubtful]
-        return cls(frozenset(p[1] for p in parts if p[1]), frozenset(p[3] for p in parts), customary)
+        return cls(frozenset(p[1] for p in parts if p[1]), frozenset(p[3] for p in parts), delimiter)
 
     def settle(self, term: Term, plausible: Callable[[Decimal], bool]) -> Decimal:
         """The value of a term. A doubtful one needs the table, or its column's range, to speak for it."""
@@ -104,7 +107,8 @@ class Marks:
         if mark not in self.thousands:
             if self.decimal == {mark} or (mark in self.decimal and mark == "."):
                 return small
-            if not self.decimal and mark == self.customary and (mark == "." or small % 1):
+            customary = "," if self.delimiter == ";" else "."
+            if not self.decimal and mark == customary and (self.delimiter == "," or small % 1):
                 return small
         if mark not in self.decimal and (mark in self.thousands or (self.decimal and not small % 1)):
             return large

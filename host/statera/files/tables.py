@@ -3,17 +3,16 @@
 import re
 import warnings as python_warnings
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
 from statera.errors import InputError
-from statera.files.cells import Conventions, convert, is_empty
+from statera.files.cells import Conventions
 from statera.files.columns import Layout
 from statera.files.delimited import HEADER_SEARCH_ROWS, split_text
-from statera.files.headers import COVERAGE, Heading, missing_columns, read_header, recognise
-from statera.files.numbers import CellError
-from statera.files.rows import Row, Table, Value, cell_error
+from statera.files.headers import Heading, missing_columns, read_header, recognise
+from statera.files.row_reader import RowReader
+from statera.files.rows import Table
 from statera.files.sheets import Cell, Sheet, shown
 from statera.files.text import Source, Upload, decode, load
 from statera.files.units import compact, find_unit, is_unit, unit_of
@@ -63,11 +62,11 @@ def _read_sheet(sheet: Sheet, layout: Layout, day_first: bool | None, skip_bad_r
     _check_widths(sheet, headers, lines, warnings)
     conventions = Conventions.of([cells for _, cells in lines], headings, sheet.delimiter, day_first)
     keys = tuple(dict.fromkeys(heading.column.key for heading in headings))
-    headings.sort(key=lambda heading: (heading.column is not COVERAGE, bool(heading.expanded)))
+    reader = RowReader(headings, conventions)
     rows, bad = [], []
     for number, cells in lines:
         try:
-            rows.append(_read_row(f"{sheet.origin} row {number}", cells, headings, conventions))
+            rows.append(reader.read(f"{sheet.origin} row {number}", cells))
         except InputError as error:
             if not skip_bad_rows:
                 raise
@@ -200,10 +199,10 @@ def _drop_footer(sheet: Sheet, lines: Lines, headings: Sequence[Heading], warnin
 def _check_widths(sheet: Sheet, headers: Sequence[str], lines: Lines, warnings: list[str]) -> None:
     """No value may stand under no header: in a CSV file it is most likely half of a decimal comma."""
     ragged = len({len(cells) for _, cells in lines}) > 1
-    named = max(index for index, header in enumerate(headers) if header) + 1
+    gaps = [index for index, header in enumerate(headers) if not header]
     unnamed: dict[int, int] = {}
     for number, cells in lines:
-        stray = [i for i, cell in enumerate(cells) if cell != "" and (i >= named or not headers[i])]
+        stray = [i for i in (*gaps, *range(len(headers), len(cells))) if i < len(cells) and cells[i] != ""]
         split = sheet.delimiter == "," and ragged and len(cells) > len(headers) and _has_split_number(cells)
         if split or (sheet.delimiter and stray and stray[-1] >= len(headers)):
             raise InputError(
@@ -220,42 +219,3 @@ def _check_widths(sheet: Sheet, headers: Sequence[str], lines: Lines, warnings: 
 
 def _has_split_number(cells: list[Cell]) -> bool:
     return any(re.fullmatch(r"[-−+]?\d+,\d+", f"{left},{right}") for left, right in pairwise(cells))
-
-
-def _read_row(origin: str, cells: list[Cell], headings: Sequence[Heading], conventions: Conventions) -> Row:
-    values: dict[str, Value] = {}
-    for heading in headings:
-        key = heading.column.key
-        cell = cells[heading.index] if heading.index < len(cells) else ""
-        if is_empty(cell, heading.column):
-            continue
-        try:
-            value = convert(cell, _for_row(heading, headings, values), conventions, values.get("k"))
-            _check_agreement(values.setdefault(key, value), value)
-        except CellError as error:
-            raise cell_error(origin, heading.written, shown(cell), error) from None
-    for heading in headings:
-        if heading.column.required and heading.column.key not in values:
-            raise InputError(f"{origin}: the cell in column {heading.written} is empty; fill it in.")
-    return Row(origin, values)
-
-
-def _for_row(heading: Heading, headings: Sequence[Heading], values: dict[str, Value]) -> Heading:
-    """A coverage factor beside nothing but standard uncertainties leaves their meaning in doubt."""
-    k = values.get("k", 1)
-    if heading.column.is_uncertainty and k != 1:
-        if not any(other.expanded for other in headings):
-            raise CellError(
-                f"is ambiguous: u is a standard uncertainty, but k is {k}. "
-                "Write a capital U if it is expanded; otherwise remove the column k"
-            )
-        if heading.k and heading.k != k and all(other.k or not other.expanded for other in headings):
-            raise CellError(f"is ambiguous: its header says k = {heading.k}, and its row says k = {k}")
-    return heading
-
-
-def _check_agreement(standard: Value, from_expanded: Value) -> None:
-    """Where a row gives both u and U, they may differ by their rounding only."""
-    if isinstance(standard, Decimal) and isinstance(from_expanded, Decimal):  # noqa: SIM102
-        if standard is not from_expanded and abs(standard - from_expanded) > standard / 5:
-            raise CellError("does not agree with the standard uncertainty in the same row")

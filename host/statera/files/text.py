@@ -22,6 +22,7 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman")  # Windows, DOS, classic Mac OS; 
 _USUAL = re.compile("[äöüÄÖÜßéèêàâçñáíóúåøÅØÉ±²³–’„“”…€\u00a0]")
 _UMLAUTS = re.compile("[äöü](?=[a-z])")
 _UNITS = re.compile(r"µ[gm]|°[CF]|m³")
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xce\xbc|\xe2[\x80-\x88][\x80-\xbf]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -91,7 +92,7 @@ def _decode(data: bytes, name: str) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        if re.search(rb"\xc2[\xb0\xb5]|\xc3[\x84\x96\x9c\x9f\xa4\xa9\xb6\xbc]|\xe2\x88\x92", data):
+        if _UTF8_LETTER.search(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{name} line {line}: the file mixes UTF-8 with another encoding. Save it again as UTF-8."

@@ -5,7 +5,7 @@ and whatever is made of them must be marked as simulated.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -34,7 +34,7 @@ class Height:
 
 @dataclass(frozen=True)
 class Entry:
-    """A calibrated value, or an event such as a cleaning."""
+    """A calibrated value, or an event such as a cleaning. An amended certificate `replaces` another."""
 
     time: datetime | None
     correction_mg: float | None = None
@@ -42,6 +42,7 @@ class Entry:
     u_mg: float | None = None
     certificate: str = ""
     event: str = ""
+    replaces: str = ""
 
 
 @dataclass(frozen=True)
@@ -155,10 +156,7 @@ def weight_record(store: Store, weight_id: str, *, simulated: bool = False) -> W
 
 def _entry(row: Any) -> Entry:
     time = datetime.fromisoformat(row["time"]) if row["time"] else None
-    values = (
-        row[key] for key in ("correction_mg", "conventional_correction_mg", "u_mg", "certificate", "event")
-    )
-    return Entry(time, *values)
+    return Entry(time, *(row[each.name] for each in fields(Entry)[1:]))
 
 
 def registered_weights(

@@ -85,7 +85,7 @@ def review_history(
 
 def history_table(review: HistoryReview) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     """A header and rows for people to read; the first three columns are text."""
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             f"{point.value.time:%Y-%m-%d}",
             point.value.source,

@@ -48,7 +48,7 @@ class _Statement:
     time: datetime | None
     certificate: str
     event: str = ""
-    replaces: str | None = None
+    replaces: str = ""
 
 
 def user_name() -> str:
@@ -99,7 +99,7 @@ def _from_certificate(path: Path, simulated: bool) -> list[_Statement]:
             datetime.combine(each.date, time()),
             each.certificate,
             "",
-            each.replaces,
+            each.replaces or "",
         )
         for each in certified
     ]
@@ -179,7 +179,7 @@ def _merged(earlier: Description | None, statement: _Statement) -> Description:
         if any(name in stated for name in group if not name.startswith("u_")):
             stated |= {name: getattr(weight, name) for name in group}
     stated["role"] = weight.role if statement.states_role else earlier.weight.role
-    return replace(earlier, **_stated(statement.about) | {"weight": replace(earlier.weight, **stated)})
+    return replace(replace(earlier, **_stated(statement.about)), weight=replace(earlier.weight, **stated))
 
 
 class _Entries:
@@ -193,7 +193,7 @@ class _Entries:
         self._withdrawn = {entry: stamp.withdrawn for stamp, entry in entries if stamp.withdrawn}
 
     def enter(self, statements: Sequence[_Statement]) -> None:
-        amended = {statement.replaces for statement in statements}
+        amended = {each.replaces for each in statements} | {each.replaces for each in self._standing.values()}
         for statement in statements:
             weight = statement.about.weight
             if statement.event:
@@ -207,8 +207,13 @@ class _Entries:
             if statement.time and weight.u_correction_mg is None:
                 raise InputError(f"{weight.origin}: a dated value needs u_correction_mg, or U and k.")
             values = weight.correction_mg, weight.conventional_correction_mg, weight.u_correction_mg
-            if statement.certificate not in amended:
-                self._add(Entry(statement.time, *values, statement.certificate), statement)
+            if statement.certificate in amended - {""}:
+                self._imported.warnings.append(
+                    f"{weight.origin}: certificate {statement.certificate} has been amended, and was not used."
+                )
+            else:
+                entry = Entry(statement.time, *values, statement.certificate, replaces=statement.replaces)
+                self._add(entry, statement)
         self._check_value_in_force(statements[-1].about.weight.origin)
 
     def _add(self, entry: Entry, statement: _Statement) -> None:
@@ -225,7 +230,7 @@ class _Entries:
             if (old.time, bool(old.event)) == (
                 entry.time,
                 bool(entry.event),
-            ) or old.certificate == statement.replaces:
+            ) or (entry.replaces and old.certificate == entry.replaces):
                 register.withdraw_entry(
                     self._store, self._id, number, who=user_name(), reason=f"replaced by {origin}"
                 )

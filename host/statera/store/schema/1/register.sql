@@ -26,6 +26,7 @@ CREATE TABLE weight_heights (
 CREATE INDEX weight_heights_by_weight ON weight_heights (weight_id);
 
 -- A calibrated value or an event. `time` is the laboratory's own, without a zone; a value may lack it.
+-- `replaces` is the number of the certificate that this one amends.
 CREATE TABLE weight_entries (
     id INTEGER PRIMARY KEY,
     weight_id TEXT NOT NULL,
@@ -37,7 +38,8 @@ CREATE TABLE weight_entries (
     conventional_correction_mg REAL,
     u_mg REAL,
     certificate TEXT NOT NULL,
-    event TEXT NOT NULL
+    event TEXT NOT NULL,
+    replaces TEXT NOT NULL
 );
 CREATE INDEX weight_entries_by_weight ON weight_entries (weight_id);
 
