@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from statera.campaign import api
+from statera.campaign import api, revisions
 from statera.campaign.api import check_campaign, resume_campaign, run_campaign
 from statera.campaign.script import Script
 from statera.campaign.start import parse_start, start_time
@@ -297,11 +297,12 @@ def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsa
     lab = rehearsal.lab(('driver = "ptu300"\nport = "virtual-room"', 'driver = "logger"\nfile = "air.csv"'))
     with plugged_in(monkeypatch, rehearsal, TRIANGLE):
         first = run_campaign(TRIANGLE, lab=lab, weights=WEIGHTS).calibration
+    monkeypatch.setattr(revisions, "SystemClock", lambda: rehearsal.bench.clock)
     assert not first.climate
     with pytest.raises(InputError, match="Nothing would change"):
         api.readjust("statera.db")
     rows = (
-        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(80)
+        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(70)
     )
     lab.with_name("air.csv").write_text(
         "time,temperature_C,pressure_hPa,humidity_pct\n" + "".join(rows), "utf-8"

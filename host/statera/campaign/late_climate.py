@@ -1,6 +1,7 @@
 """Climate that a logger saved too late for its cycle. Many save their table only now and then."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import datetime
 
 from statera.errors import InputError, InstrumentError
@@ -8,40 +9,45 @@ from statera.files.lab import Comparator, Lab
 from statera.files.lab_instruments import LoggerClimate
 from statera.instruments.climate.logger import Logger
 from statera.instruments.climate.sensors import Source
-from statera.instruments.clock import SystemClock
+from statera.instruments.roles import Clock
 from statera.metrology.air import check_air
 from statera.metrology.model import Climate
 from statera.store import campaign_journal as journal
 from statera.store.database import Store
 
 
-class _Past(SystemClock):
-    """A clock that shows the time of an earlier cycle, so that a logger looks up that one."""
+@dataclass(frozen=True)
+class _Logged:
+    """A logger as a probe of the air at one time in the past."""
 
+    logger: Logger
     time: datetime
 
-    def now(self) -> datetime:
-        return self.time
+    def identify(self) -> str:
+        return self.logger.identify()
+
+    def read(self) -> Mapping[str, float]:
+        return self.logger.at(self.time)
 
 
-def add_late_climate(store: Store, campaign_id: int, lab: Lab) -> int:
+def add_late_climate(store: Store, campaign_id: int, lab: Lab, clock: Clock) -> int:
     """Look up each cycle that has no climate in the loggers' tables again, and give how many were found."""
-    past, found = _Past(), 0
     loggers = {
-        name: Source(name, Logger(f"Climate source {name}", source, past), source.sensors)
+        name: Logger(f"Climate source {name}", source, clock)
         for name, source in lab.climate.items()
         if isinstance(source, LoggerClimate)
     }
+    found = 0
     for series in journal.load_series(store, campaign_id) if loggers else ():
         comparator = lab.comparators[series.attempt.comparator]
-        if not _is_logged(lab, comparator):
-            continue
-        for cycle in series.good_cycles:
+        names = [name for name in comparator.climate if name in loggers]
+        for cycle in series.good_cycles if _is_logged(lab, comparator) else ():
             first, last = cycle.readings[0].time, cycle.readings[-1].time
-            past.time = first + (last - first) / 2
-            if cycle.climate is None and (
-                climate := _read(loggers[n] for n in comparator.climate if n in loggers)
-            ):
+            middle = first + (last - first) / 2
+            sources = (
+                Source(name, _Logged(loggers[name], middle), lab.climate[name].sensors) for name in names
+            )
+            if cycle.climate is None and (climate := _read(sources)):
                 journal.add_climate(store, cycle.id, climate)
                 found += 1
     return found

@@ -14,6 +14,7 @@ from statera.campaign.late_climate import add_late_climate
 from statera.campaign.results import evaluate, measured_cog, with_heights, with_warnings
 from statera.campaign.script_parser import parse_script
 from statera.errors import InputError
+from statera.instruments.clock import SystemClock
 from statera.metrology.calibration import Calibration
 from statera.metrology.model import Weight
 from statera.store import campaign_journal as journal
@@ -56,7 +57,7 @@ def readjust(store: Store, campaign_id: int, weights: Weights | None) -> tuple[C
     """Adjust again with another table of weights, and with what a climate logger has written since."""
     job = load_job(store, campaign_id)
     with store.transaction():
-        found = 0 if job.simulated else add_late_climate(store, campaign_id, plan_of(job).lab)
+        found = 0 if job.simulated else add_late_climate(store, campaign_id, plan_of(job).lab, SystemClock())
         notes = (
             [f"The climate of {found} cycles was taken from the logger's table afterwards."] if found else []
         )

@@ -83,7 +83,7 @@ class _Run:
                 )
         self._monitor.enter(len(self._plan.steps))
         self._monitor.report("Adjusting")
-        add_late_climate(self._store, self._id, self._bench.lab)
+        add_late_climate(self._store, self._id, self._bench.lab, self._bench.clock)
         try:
             calibration = evaluate(self._store, self._id)
         except InputError as error:
