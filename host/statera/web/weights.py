@@ -1,14 +1,16 @@
 """Weights with their histories, and centre-of-gravity measurements."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from fastapi import APIRouter, Request, Response
 
 from statera.errors import InputError
+from statera.metrology.model import Weight
 from statera.reports.tables import Table
 from statera.store.cog import list_measurements, load_measurement
 from statera.store.database import Store
 from statera.store.register import weight_ids, weight_record
+from statera.store.results import WeightResult, weight_results
 from statera.web.pages import PAGE_LENGTH, Number, page, read
 from statera.workflows.history import HistoryReview, findings, history_table, review_history
 from statera.workflows.register import weight_file
@@ -22,8 +24,25 @@ router = APIRouter()
 @router.get("/weights")
 def weights(request: Request) -> Response:
     with read(request) as store:
-        records = [weight_record(store, id) for id in weight_ids(store)]
-    return page(request, "weights.html", records=records)
+        rows = [_listed(store, id) for id in weight_ids(store)]
+    return page(request, "weights.html", rows=sorted(rows, key=lambda row: -row.nominal_g))
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """A weight that the register describes, or that only a result or a height speaks of."""
+
+    id: str
+    nominal_g: float
+    described: Weight | None
+    latest: WeightResult | None
+
+
+def _listed(store: Store, weight_id: str) -> _Listed:
+    described = weight_record(store, weight_id).weight
+    latest = next(iter(weight_results(store, weight_id, limit=1)), None)
+    known = described or latest
+    return _Listed(weight_id, known.nominal_g if known else 0.0, described, latest)
 
 
 @router.get("/weight")
