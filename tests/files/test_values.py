@@ -77,6 +77,8 @@ def test_a_weights_cell(header, cell, field, expected):
     [
         {"u_correction_mg": "0.015"},
         {"u(correction) / µg": "15"},
+        {"correction_u_mg": "0.015"},
+        {"Correction U (mg)": "0.03", "k": "2"},
         {"expanded_ug": "30", "k": "2"},
         {"Standard uncertainty (mg)": "0.015"},
         {"U_correction_mg": "0.030", "k": "2"},

@@ -126,7 +126,9 @@ def withdraw(
 def history(
     weight_id: WeightId,
     store: StoreOption = DEFAULT_STORE,
-    on: Annotated[str, typer.Option(metavar="DATE", help="The day to predict the mass for.")] = "today",
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The day to predict for; by default today.")
+    ] = None,
     tolerance_mg: Annotated[
         float | None, typer.Option(help="The change that calls for recalibration; by default the last U.")
     ] = None,
@@ -139,5 +141,7 @@ def history(
     from statera.workflows.history import parse_day, review_history
 
     with Store(store) as opened:
-        review = review_history(opened, weight_id, on=parse_day(on), tolerance_mg=tolerance_mg, simulated=sim)
+        review = review_history(
+            opened, weight_id, on=parse_day(on) if on else None, tolerance_mg=tolerance_mg, simulated=sim
+        )
     print_history(review, as_json)

@@ -66,6 +66,7 @@ def _stems(column: Column) -> Iterator[tuple[str, bool | None]]:
                 yield from (
                     (form, expanded) for form in (word + subject, f"{word} of {subject}", subject + word)
                 )
+        yield f"{subject} u", None
 
 
 @lru_cache(maxsize=64)
@@ -183,7 +184,7 @@ def _settle_uncertainties(headings: list[Heading], where: str, warnings: list[st
     settled = []
     for heading in headings:
         if heading.expanded is None:
-            capital = heading.written.startswith("U")
+            capital = re.search(r"^U|[ _]U(?![a-zA-Z])", heading.written) is not None
             documented = heading.written.lower().replace(" ", "_").startswith("u_")
             if capital and capitalised and documented and not has_k and "(" not in heading.written:
                 capital = False

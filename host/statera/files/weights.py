@@ -15,7 +15,12 @@ ID = text(
 )
 NOMINAL = number("nominal_g", "g", aliases=("nominal value", "nominal mass", "nom"), above=0, most=1e9)
 VALUE_COLUMNS = (
-    number("correction_mg", "mg", aliases=("mass correction", "mass error", "deviation", "corr"), sums=True),
+    number(
+        "correction_mg",
+        "mg",
+        aliases=("mass correction", "mass error", "deviation", "corr", "mass minus nominal"),
+        sums=True,
+    ),
     number(
         "conventional_correction_mg", "mg", aliases=("conventional mass correction", "conv corr"), sums=True
     ),
@@ -33,6 +38,7 @@ _ROLES = {
 _CLASSES = dict.fromkeys(("E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"), ())
 _COG = (
     "cog",
+    "height of cog",
     "centre of gravity",
     "center of gravity",
     "centre of gravity height",
@@ -61,7 +67,11 @@ WEIGHT_COLUMNS = (
     number("cog_height_mm", "mm", aliases=_COG, least=0, most=10_000),
     number("u_cog_height_mm", "mm", aliases=("u cog",)),
     choice("cog_datum", {"base": ("bottom", "lowest point"), "contact-plane": ()}, aliases=("datum",)),
-    choice("class", {name: (f"OIML {name}", f"class {name}") for name in _CLASSES}, aliases=("oiml class",)),
+    choice(
+        "class",
+        {name: (f"OIML {name}", f"class {name}") for name in _CLASSES},
+        aliases=("oiml class", "accuracy class"),
+    ),
     text("material"),
 )
 DESCRIPTION_COLUMNS = (

@@ -49,7 +49,7 @@ def review_history(
 ) -> HistoryReview:
     """`on` is the day of the prediction, by default today. `limit` keeps to the latest results."""
     check_known(store, weight_id)
-    found, day = weight_history(store, weight_id, simulated=simulated, limit=limit), on or date.today()
+    found = weight_history(store, weight_id, simulated=simulated, limit=limit)
     history, warnings = found.history, list(found.warnings)
     if history is None:
         kind, advice = ("simulated", "") if simulated else ("real", " --sim shows simulated ones.")
@@ -57,7 +57,8 @@ def review_history(
             f"{weight_id} has no dated {kind} value yet. "
             f"Import a table with a column date, or a certificate.{advice}"
         )
-    prediction = None
+    # A simulated campaign runs on a virtual clock, and may end tomorrow.
+    day, prediction = on or max(date.today(), history.points[-1].value.time.date()), None
     try:
         prediction = predict(history, day)
     except InputError as error:

@@ -209,7 +209,7 @@ class _Entries:
             values = weight.correction_mg, weight.conventional_correction_mg, weight.u_correction_mg
             if statement.certificate in amended - {""}:
                 self._imported.warnings.append(
-                    f"{weight.origin}: certificate {statement.certificate} has been amended, and was not used."
+                    f"{weight.origin}: certificate {statement.certificate} has been amended; not used."
                 )
             else:
                 entry = Entry(statement.time, *values, statement.certificate, replaces=statement.replaces)
