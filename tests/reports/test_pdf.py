@@ -68,6 +68,15 @@ def test_a_simulated_set_lists_every_weight_and_is_marked_on_every_page(tmp_path
     assert text.count("E10.") == 32
 
 
+def test_a_table_of_long_ids_goes_on_overleaf(tmp_path):
+    ids = [
+        f"Kilogram {number} of the customer, with a knob, two dots and a long name" for number in range(24)
+    ]
+    pages = pdf_pages(issue_certificate(kilograms(*ids), laboratory(), order(), tmp_path).pdf)
+    assert sum("Table1.Conventionalmass" in page for page in pages) > 1
+    assert "".join(pages).count("E10.5conforms") == 24
+
+
 def test_the_failed_check_and_the_reason_are_printed(tmp_path):
     details = order(reason="The customer asked for the value as found.")
     issued = issue_certificate(kilograms(difference_mg=0.9), laboratory(), details, tmp_path)

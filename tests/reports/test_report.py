@@ -124,6 +124,11 @@ def test_figure_6_shows_the_papers_scatter_and_residuals(paper, drawn):
     assert max(lower["residual"][0]) == 10 and round(max(map(abs, lower["residual"][1])), 1) == 0.3
 
 
+def test_comparisons_at_one_load_are_set_out_in_order(drawn):
+    (axes,) = plots.residuals(kilograms("A", "B", "C").adjustment)
+    assert lines(axes)["u of the mean"] == ([1, 2, 3], pytest.approx([6, 6, 6]))
+
+
 def test_a_long_climate_record_keeps_its_spike_and_shows_the_limits(drawn):
     samples = [
         (START + timedelta(seconds=n), Climate(25 if n == 4321 else 20, 1000, 50)) for n in range(9000)

@@ -32,12 +32,14 @@ _HOLLOW: dict[str, Any] = {"linestyle": "none", "marker": "o", "markerfacecolor"
 def residuals(adjustment: Adjustment) -> Markup:
     """Standard deviations and residuals over the load, after Figures 6 and 7 of Fröhlich et al. (2007).
 
-    A second panel enlarges the decades from a hundredth of the largest load downwards.
+    A second panel enlarges the decades from a hundredth of the largest load downwards. Comparisons that
+    all have one load are set out in their order instead.
     """
     rows = adjustment.comparisons
-    if not rows:
+    if len(rows) < 2:
         return Markup()
-    panels = [Panel("Standard deviations and residuals", partial(_over_load, rows))]
+    draw = _over_load if len({row.load_g for row in rows}) > 1 else _in_order
+    panels = [Panel("Standard deviations and residuals", partial(draw, rows))]
     top_g = max(row.load_g for row in rows) / 100
     lower = [row for row in rows if row.load_g <= top_g * (1 + 1e-9)]
     if len(lower) >= 4:
@@ -46,29 +48,41 @@ def residuals(adjustment: Adjustment) -> Markup:
     return render(*panels)
 
 
-def _over_load(rows: Sequence[AdjustedComparison], axes: Axes) -> None:
-    scatter_mg = [(row.load_g, row.comparison.s_mg) for row in rows if row.comparison.s_mg is not None]
+def _scatter_and_residuals(rows: Sequence[AdjustedComparison], places: Sequence[float], axes: Axes) -> None:
+    placed = list(zip(places, rows, strict=True))
+    scatter_mg = [(x, row.comparison.s_mg) for x, row in placed if row.comparison.s_mg is not None]
     label = "s of one cycle" if scatter_mg else "u of the mean"
     series: list[tuple[list[tuple[float, float]], dict[str, Any]]] = [
         (
-            scatter_mg or [(row.load_g, row.u_mg) for row in rows],
+            scatter_mg or [(x, row.u_mg) for x, row in placed],
             {"linestyle": "none", "marker": "x", "color": ORANGE, "label": label},
         ),
         (
-            [(row.load_g, row.residual_mg) for row in rows if not row.flagged],
+            [(x, row.residual_mg) for x, row in placed if not row.flagged],
             {**_HOLLOW, "color": BLUE, "label": "residual"},
         ),
         (
-            [(row.load_g, row.residual_mg) for row in rows if row.flagged],
+            [(x, row.residual_mg) for x, row in placed if row.flagged],
             {"linestyle": "none", "marker": "D", "color": RED, "label": "flagged"},
         ),
     ]
     unit, per_mg = _mass_unit(max(abs(value) for points, _ in series for _, value in points))
     for points, style in series:
         if points:
-            axes.plot([load for load, _ in points], [value * per_mg for _, value in points], **style)
+            axes.plot([x for x, _ in points], [value * per_mg for _, value in points], **style)
     axes.axhline(0, color=GREY, linewidth=0.7)
-    axes.set(xlabel="Load", ylabel=unit, xscale="log")
+    axes.set_ylabel(unit)
+
+
+def _in_order(rows: Sequence[AdjustedComparison], axes: Axes) -> None:
+    _scatter_and_residuals(rows, range(1, len(rows) + 1), axes)
+    axes.set(xlabel=f"Comparison, at {format_nominal(rows[0].load_g)}", xlim=(0.4, len(rows) + 0.6))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+
+
+def _over_load(rows: Sequence[AdjustedComparison], axes: Axes) -> None:
+    _scatter_and_residuals(rows, [row.load_g for row in rows], axes)
+    axes.set(xlabel="Load", xscale="log")
     low, high = min(row.load_g for row in rows), max(row.load_g for row in rows)
     axes.set_xlim(low / 1.7, high * 1.7)
     ticks = _load_ticks(low, high)

@@ -1,6 +1,7 @@
 // The calibration certificate. Every word that a user wrote comes from content.json, as plain text.
 #let c = json("content.json")
 #let lab = c.laboratory
+#let margin = (x: 21mm, top: 25mm, bottom: 21mm)
 #let accent = rgb("#17456e")
 #let muted = rgb("#55606b")
 #let alarm = rgb("#b3261e")
@@ -50,7 +51,7 @@
 
 #set page(
   paper: if lab.paper == "letter" { "us-letter" } else { "a4" },
-  margin: (x: 21mm, top: 25mm, bottom: 21mm),
+  margin: margin,
   header: context {
     if stamps != () {
       align(center, text(fill: alarm, weight: "bold", stamps.join(" · ") + " · not valid as a certificate"))
@@ -100,8 +101,7 @@
     let name = if column.name in ("U", "k") { emph(column.name) } else { column.name }
     strong(name) + if column.unit != "" { linebreak() + small(column.unit) }
   }
-  // A table that fits on a page stays whole. A longer one repeats its title and header.
-  block(above: 1.3em, below: 1.1em, breakable: count > 36, layout(area => {
+  let whole(area) = {
     let body = data.columns.map(cells)
     let natural = data.columns.zip(body).map(((column, own)) => calc.max(..(head(column), ..own).map(each => measure(each).width)))
     // The columns share what is left over. Where nothing is, the wide text columns wrap.
@@ -124,7 +124,14 @@
     )
     v(-0.1em)
     small(prose(data.notes.join(" ", default: "")))
-  }))
+  }
+  // A table that fits on a page stays whole. A longer one repeats its title and header.
+  context {
+    let area = (width: page.width - 2 * margin.x, height: page.height - margin.top - margin.bottom)
+    let body = whole(area)
+    let long = measure(body, width: area.width).height > 0.85 * area.height
+    block(above: 1.3em, below: 1.1em, breakable: long, body)
+  }
 }
 
 #grid(
