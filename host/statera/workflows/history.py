@@ -115,7 +115,11 @@ def findings(review: HistoryReview) -> Iterator[str]:
         yield f"Step on {event}: {_measured(step.step_mg, step.u_step_mg, 'mg')}"
     if prediction := review.prediction:
         instability = prediction.u_instability_mg
-        part = "without any" if instability is None else f"with {format_uncertainty(instability)} mg of"
+        part = (
+            "not counting its unknown"
+            if instability is None
+            else f"with {format_uncertainty(instability)} mg of"
+        )
         value = _measured(prediction.correction_mg, prediction.u_mg, "mg")
         yield f"Predicted for {prediction.day}: {value}, {part} instability"
     yield f"Recalibrate by {review.recalibration.due}: {review.recalibration.reason}"
