@@ -21,17 +21,17 @@ class Body:
     expansion_per_k: float
     height_mm: float
 
-    def force(self, air):
+    def force(self, temperature_c, air_g_cm3):
         """In grams at the pan's own gravity."""
-        volume_cm3 = self.volume_cm3 * math.exp(self.expansion_per_k * (air.temperature_c - 20))
+        volume_cm3 = self.volume_cm3 * math.exp(self.expansion_per_k * (temperature_c - 20))
         gravity = (1 + self.height_mm / 1000 / EARTH_RADIUS_M) ** -2
-        return (self.mass_g - air.density_g_cm3 * volume_cm3) * gravity
+        return (self.mass_g - air_g_cm3 * volume_cm3) * gravity
 
 
 def indication_mg(bodies, air):
     """The balance was set with a weight of 8 g/cm³ in air of 0.0012 g/cm³."""
-    one_gram = 1 - 0.0012 * (1 / 8)
-    return 1000 * math.fsum(body.force(air) for body in bodies) / one_gram
+    one_gram, air_g_cm3 = 1 - 0.0012 * (1 / 8), air.density_g_cm3
+    return 1000 * math.fsum(body.force(air.temperature_c, air_g_cm3) for body in bodies) / one_gram
 
 
 def weigh(a, b, air_at, random, *, cycles, s_mg, reload_mg=0.0, step_mg=0.0, sensor_errors=(0, 0, 0, 0)):

@@ -1,6 +1,7 @@
 """What must leave a result alone, and exactness against forward physics."""
 
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 from random import Random
 
@@ -134,6 +135,33 @@ def test_eight_decades_in_either_direction_lose_no_digit(reference, weighting):
     ]
     found = adjust(weights, rows, Options(weighting))
     assert all(abs(r.correction_mg - truth[r.weight.id]) <= 1e-7 * r.u_mg + 1e-13 for r in found.weights)
+
+
+@settings(max_examples=30)
+@given(st.lists(st.integers(-5, 3), min_size=8, max_size=8))
+def test_uncertainties_eight_decades_apart_match_exact_arithmetic(exponents):
+    u_mg, random = [10.0**exponent for exponent in exponents], Random(0)
+    truth = {"r": 3.0, "s": -40.0, "t": 70.0}
+    sides = [("r", "s"), ("r", "t"), ("s", "t")] * 2
+    rows = [
+        Comparison((a,), (b,), random.gauss(truth[a] - truth[b], u), u)
+        for (a, b), u in zip(sides, u_mg, strict=False)
+    ]
+    weights = [
+        Weight(n, 1000, "reference", truth[n], u_correction_mg=u) for n, u in zip("rs", u_mg[6:], strict=True)
+    ]
+    design = np.array(
+        [[(n == a) - (n == b) for n in truth] for a, b in [*sides, ("r", ""), ("s", "")]], dtype=object
+    )
+    weighted = design.T * [1 / Fraction(u) ** 2 for u in u_mg]
+    first, second, third = weighted @ design
+    cofactors = np.array([np.cross(second, third), np.cross(third, first), np.cross(first, second)])
+    covariance = cofactors / (first @ cofactors[0])
+    exact_mg = covariance @ weighted @ [*(Fraction(row.a_minus_b_mg) for row in rows), 3, -40]
+    found = adjust([*weights, Weight("t", 1000)], rows, Options(extra_scatter="none"))
+    for result, value, variance in zip(found.weights, exact_mg, covariance.diagonal(), strict=True):
+        assert result.u_mg == approx(float(variance) ** 0.5, rel=1e-6)
+        assert result.correction_mg == approx(float(value), abs=1e-5 * result.u_mg)
 
 
 @settings(max_examples=60)

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from statera.metrology.corrections import Conversion, Vector
+from statera.metrology.corrections import Conversion
 from statera.metrology.fit import Fit
 from statera.metrology.observations import Observations
+from statera.metrology.solver import Vector
 
 COVERAGE = float(special.erf(2**0.5))
 """95.45 %: what k = 2 covers of a normal distribution."""
@@ -130,7 +130,7 @@ class Propagation:
         u_mg = np.linalg.norm(parts_mg, axis=1)
         dof = _welch_satterthwaite(u_mg, doubt_mg4 * scale**4)
         present = parts_mg.any(axis=0)
-        names = list(compress(SOURCES, present))
+        names = [SOURCES[index] for index in np.flatnonzero(present).tolist()]
         parts = [dict(zip(names, row, strict=True)) for row in parts_mg[:, present].tolist()]
         for index in np.flatnonzero(~parts_mg[:, present].all(axis=1)):
             parts[index] = {name: u for name, u in parts[index].items() if u}

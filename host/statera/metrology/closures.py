@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from statera.metrology.corrections import Vector
+from statera.metrology.solver import Vector
 
 CHI2_LEVEL = 0.05
 BLUNDER_LEVEL = 0.01
@@ -73,8 +73,9 @@ def extra_variance(closures: Closures, covariance: Vector, shape_mg2: Vector) ->
     """
     shape = closures.own_covariance(shape_mg2)
     t = ceiling = chi2(closures, shape) / closures.dof
+    nothing = 1e-12 * max(ceiling, float(np.trace(covariance) / np.trace(shape)))
     for _ in range(100):
-        if t <= 1e-12 * ceiling:
+        if t <= nothing:
             return 0.0
         weighted = _solve(covariance + t * shape, closures.values_mg)
         misfit = float(closures.values_mg @ weighted)
@@ -120,7 +121,7 @@ def find_blunders(
         if step == 0:
             studentised[testable] = (w / _scale(np.maximum(misfit2 - w**2, 0), dof - 1, own_scale))[testable]
         rest = max(misfit2 - w[worst] ** 2, 0)
-        if _significant(w[worst], rest, dof - 1, np.count_nonzero(testable), step, own_scale):
+        if _significant(w[worst], rest, dof - 1, int(testable.sum()), step, own_scale):
             found = step + 1
         suspects.append(worst)
         direction = effects[worst] - directions.T @ (directions @ effects[worst])

@@ -15,8 +15,8 @@ from statera.metrology.air import (
     sensor_effects_kg_m3,
     sensor_readings,
 )
-from statera.metrology.corrections import Vector
 from statera.metrology.model import AirDensity, Climate, Comparison
+from statera.metrology.solver import Vector
 from statera.metrology.structure import listing, places, where
 
 U_UNMEASURED_AIR_KG_M3 = 0.02  # The weather moves the density at one place by about this much.

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from statera.errors import InputError
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import Weight
+from statera.metrology.solver import Vector
 from statera.metrology.structure import listing
-
-Vector = NDArray[np.float64]
 
 CONVENTIONAL_AIR_KG_M3 = 1.2
 CONVENTIONAL_DENSITY_KG_M3 = 8000.0
@@ -152,4 +151,4 @@ def _similar_heights(nominal_mg: Vector, known_nominal_mg: Vector, known_height_
 
 
 def _named(weights: Sequence[Weight], chosen: NDArray[np.bool_]) -> str:
-    return listing(weights[index].id for index in np.flatnonzero(chosen))
+    return listing(weights[index].id for index in np.flatnonzero(chosen).tolist())

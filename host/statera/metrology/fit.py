@@ -1,18 +1,17 @@
 """Test the scatter of the observations, widen it if need be, and solve for the corrections."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from statera.metrology import solver
 from statera.metrology.closures import Blunder, Closures, chi2, chi2_limit, extra_variance, find_blunders
-from statera.metrology.corrections import Vector
 from statera.metrology.model import Options
 from statera.metrology.observations import Observations, own_variances_mg2, shared_effects_mg
 from statera.metrology.results import Statistics
-from statera.metrology.solver import Sparse
+from statera.metrology.solver import Sparse, Vector
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,9 @@ def fit_observations(seen: Observations, order: NDArray[np.intp], options: Optio
     """`order` is that of the design's Structure."""
     own, shared, scatter = own_variances_mg2(seen), shared_effects_mg(seen, options), seen.scatter
     count, stated_mg2 = len(seen.load_mg), _total(own)
-    factors = solver.factorise(seen.equations, order)
+    u_mg, reference_effects_mg = _weighting(seen, stated_mg2, replace(options, weighting="inverse-variance"))
+    typical_mg = np.append(u_mg, np.maximum(np.linalg.norm(reference_effects_mg, axis=1), u_mg.min()))
+    factors = solver.factorise(seen.equations, order, typical_mg)
     statistics, dof = Statistics(factors.dof, None, None), factors.dof
     studentised, blunders = np.full(len(order), np.nan), list[Blunder]()
     extra, scatter_dof = 0.0, None
@@ -97,5 +98,5 @@ def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> t
     """The uncertainties that the solution is weighted by. The budget always uses the real ones."""
     if options.weighting == "equal":
         variances_mg2 = np.full(len(variances_mg2), variances_mg2.mean())
-    u_mg = np.sqrt(np.maximum(variances_mg2, 1e-20))
+    u_mg = np.sqrt(np.where(variances_mg2 > 1e-20, variances_mg2, variances_mg2.max() or 1.0))
     return u_mg, seen.references.effects_mg * (options.references == "adjusted")

@@ -12,11 +12,11 @@ from statera.metrology.air import SENSORS, U_FORMULA_REL, cipm_2007
 from statera.metrology.budget import COVERAGE
 from statera.metrology.conditions import U_UNMEASURED_AIR_KG_M3
 from statera.metrology.control import MONTE_CARLO
-from statera.metrology.corrections import Vector
 from statera.metrology.fit import Fit
 from statera.metrology.model import Options
 from statera.metrology.observations import Observations
 from statera.metrology.results import AdjustedWeight, Check, MonteCarloResult
+from statera.metrology.solver import Vector
 from statera.metrology.structure import listing
 from statera.progress import Progress
 

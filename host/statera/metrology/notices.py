@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from statera.errors import InputError
 from statera.metrology.air import U_FORMULA_REL
-from statera.metrology.corrections import STEEL_EXPANSION_PER_K, Vector, conventional_correction_mg
+from statera.metrology.corrections import STEEL_EXPANSION_PER_K, conventional_correction_mg
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import AirDensity, Comparison, Weight
 from statera.metrology.observations import Observations
 from statera.metrology.rounding import format_nominal
+from statera.metrology.solver import Vector
 from statera.metrology.structure import describe, listing, places, where
 
 _MATTERS = 0.3  # Of a comparison's uncertainty: less would add under 5 % to it.
@@ -21,7 +22,7 @@ _COARSEST_MPE_REL = 5e-4  # Class M3, from 100 g up.
 
 
 def check_small_mismatches(seen: Observations, comparisons: Sequence[Comparison]) -> None:
-    """Sides may differ a little in nominal value, but by no more than the balance or a weight's error shows."""
+    """Sides may differ a little in nominal value, if the balance or a weight's error explains it."""
     beyond_any_class = np.abs(seen.nominal_difference_mg) > _COARSEST_MPE_REL * seen.load_mg
     for index in np.flatnonzero(_unseen_mismatches(seen) & beyond_any_class).tolist():
         comparison, nominal_g = comparisons[index], round(abs(seen.nominal_difference_mg[index]) / 1000, 9)

@@ -18,14 +18,13 @@ from statera.metrology.corrections import (
     INDICATION_FACTOR,
     Bodies,
     Conversion,
-    Vector,
     bodies_of,
     to_conventional,
 )
 from statera.metrology.inputs import check_together, has_volume
 from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.scatter import Scatter, scatter_of
-from statera.metrology.solver import Sparse
+from statera.metrology.solver import Sparse, Vector
 from statera.metrology.structure import listing, restraints
 
 
@@ -215,7 +214,7 @@ def _check_convertible(
     weights: Sequence[Weight], converted: NDArray[np.bool_], in_vacuum: bool, is_reference: NDArray[np.bool_]
 ) -> None:
     """Assuming a density is harmless only in air, and only if every reference is of the one kind."""
-    bare = [weights[index] for index in np.flatnonzero(converted) if not has_volume(weights[index])]
+    bare = [weights[index] for index in np.flatnonzero(converted).tolist() if not has_volume(weights[index])]
     if bare and (in_vacuum or converted.sum() < is_reference.sum()):
         raise InputError(
             f"{bare[0].origin or 'Weights'}: {listing(weight.id for weight in bare)} needs a density or a "

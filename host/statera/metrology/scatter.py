@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from statera.metrology.corrections import Vector
 from statera.metrology.model import Comparison
+from statera.metrology.solver import Vector
 from statera.metrology.structure import places
 
 SIMILAR_LOADS = 3.0

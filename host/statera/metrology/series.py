@@ -18,10 +18,11 @@ from statera.metrology import solver
 from statera.metrology.adjustment import DEFAULTS, adjust
 from statera.metrology.air import air_density_kg_m3
 from statera.metrology.closures import chi2_limit
-from statera.metrology.corrections import Vector, volume_cm3
+from statera.metrology.corrections import volume_cm3
 from statera.metrology.cycles import cycle_difference_mg, sensitivity_mg_per_division
 from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight
 from statera.metrology.results import Adjustment, Check
+from statera.metrology.solver import Vector
 from statera.metrology.structure import restraints, structure_of
 
 T_LIMIT = 1.96  # Two-sided 5 %, for an accepted deviation with many degrees of freedom.
@@ -133,7 +134,7 @@ def _solve(series: Series, restraint: _Restraint, options: Options) -> tuple[Ser
         return _Restraint(
             _nominal_g(series, selection),
             float(selection @ corrections_mg),
-            math.sqrt(max(selection @ covariance_mg2 @ selection, 0)),
+            math.sqrt(max(float(selection @ covariance_mg2 @ selection), 0.0)),
             float(abs(selection @ share)) * restraint.u_type_b_mg,
         )
 
@@ -198,7 +199,9 @@ def _type_a(series: Series, adjustment: Adjustment, restraint: _Restraint) -> tu
     structure = structure_of(weights, series.comparisons, "sum")
     design = structure.design.toarray()
     factors = solver.factorise(
-        sparse.csr_array(np.vstack([design, restraints(weights, "sum")])), structure.order
+        sparse.csr_array(np.vstack([design, restraints(weights, "sum")])),
+        structure.order,
+        np.ones(len(structure.order)),
     )
     gain = solver.gain(factors, np.ones(len(design)), np.zeros((1, 1))).T
     within, share = gain[:, :-1], gain[:, -1]

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse.linalg import splu
 
-from statera.metrology.corrections import Vector
-
+Vector = NDArray[np.float64]
 Sparse = Any  # scipy's sparse arrays have no type hints.
+
+_COARSER = 300.0
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,29 @@ class Factorisation:
         return int(self.closures.shape[1])
 
 
-def factorise(equations: Sparse, order: NDArray[np.intp]) -> Factorisation:
-    """`order` starts with equations that alone determine the weights. No result depends on which."""
+def eliminate(matrix: Vector) -> tuple[Vector, NDArray[np.intp]]:
+    """Gaussian elimination, in place: a tall matrix's triangle, and its rows in pivot order."""
+    matrix, swaps, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
+    order = list(range(len(matrix)))
+    for row, other in enumerate(swaps.tolist()):
+        order[row], order[other] = order[other], order[row]
+    return np.tril(matrix[: len(swaps)].T).T, np.array(order, dtype=np.intp)
+
+
+def factorise(equations: Sparse, order: NDArray[np.intp], typical_errors: Vector) -> Factorisation:
+    """`order` starts with equations that alone determine the weights.
+
+    No result depends on which they are. But digits are lost if a precise equation is closed through a far
+    coarser one, so the typical errors then choose again.
+    """
+    factors = _factorised(equations, order)
+    through = typical_errors @ np.abs(factors.closures)
+    if (through > _COARSER * typical_errors[factors.spare]).any():
+        return _factorised(equations, eliminate(equations.toarray(order="F") / typical_errors[:, None])[1])
+    return factors
+
+
+def _factorised(equations: Sparse, order: NDArray[np.intp]) -> Factorisation:
     count, unknowns = equations.shape
     basic, spare = order[:unknowns], order[unknowns:]
     inverse = splu(equations[basic].tocsc()).solve(np.eye(unknowns, order="F"))

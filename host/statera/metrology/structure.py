@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from statera.errors import InputError
 from statera.metrology.model import Comparison, Weight
 from statera.metrology.rounding import format_nominal
+from statera.metrology.solver import eliminate
 
 GROSS_MISMATCH = 0.01
 """Sides whose nominal values differ by this fraction of the load, or more, are not a comparison."""
@@ -136,17 +137,14 @@ def structure_of(weights: Sequence[Weight], comparisons: Sequence[Comparison], r
     shares = sparse.vstack([design, sparse.csr_array(restraints(weights, references))], format="csr")
     shares.data *= np.array([weight.nominal_g for weight in weights])[shares.indices]
     shares.data /= np.repeat(np.add.reduceat(np.abs(shares.data), shares.indptr[:-1]), np.diff(shares.indptr))
-    matrix, order = shares.toarray(order="F"), list(range(shares.shape[0]))
+    matrix, order = shares.toarray(order="F"), np.arange(shares.shape[0])
     if len(matrix) >= len(weights):
-        matrix, swaps, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
-        for row, other in enumerate(swaps.tolist()):
-            order[row], order[other] = order[other], order[row]
-        matrix = np.tril(matrix[: len(weights)].T).T  # The triangle has the same null space.
+        matrix, order = eliminate(matrix)  # The triangle has the same null space.
         if linalg.lapack.dgecon(matrix, 1.0)[0] > _SINGULAR:
-            return Structure(design, np.array(order), ())
+            return Structure(design, order, ())
     freedom = np.linalg.norm(linalg.null_space(matrix, rcond=_SINGULAR), axis=1)
     loose = tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
-    return Structure(design, np.array(order), loose)
+    return Structure(design, order, loose)
 
 
 def restraints(weights: Sequence[Weight], references: str) -> NDArray[np.float64]:

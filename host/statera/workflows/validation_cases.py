@@ -179,10 +179,7 @@ def _corrections() -> list[Figure]:
     in_vacuum = adjust(
         [reference, test], [replace(row, air=AirDensity(0))], Options(indication="mass")
     ).weights[1]
-    steel = [
-        Weight(name, 1000, role, 0.0, density_kg_m3=7950)
-        for name, role in (("r", "reference"), ("t", "test"))
-    ]
+    steel = [Weight("r", 1000, "reference", 0.0, density_kg_m3=7950), Weight("t", 1000, density_kg_m3=7950)]
     equal = adjust(steel, [replace(row, a_minus_b_mg=0.0, air=AirDensity(1.15))]).weights[1]
     return [
         Figure("In air: −90 × 0.99985 + 1.15 × 79 + 0.003146, in mg", 0.866646, in_air.correction_mg, 1e-9),
