@@ -31,7 +31,7 @@ _STEPS_PER_WEIGHT = 160
 _FULL_SIZE = 32  # Beyond so many weights a step grows dearer, and there are fewer of them.
 _POOL_PER_WEIGHT = 14
 _PASSENGER = 0.15
-_TIME_ROUNDS = 6
+_TIME_ROUNDS = 3
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Shorten a design that meets its limits, one comparator's part at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,11 @@ from statera.metrology.designs.exchange import Walk
 from statera.metrology.designs.problem import SAFE_REDUNDANCY, Problem, Selection, squared_norms
 from statera.metrology.designs.unknowns import Floats, Indices
 
-_STEPS_PER_ROW = 12  # How long an episode goes on without success.
+_STEPS_PER_ROW = 12  # How long an episode goes on without success,
+_STEPS_SHARED = 13  # or less, where that is needed for every comparator to have its turns.
 _HOT, _COLD = 0.08, 0.02
-_ALL = 0
+_EPISODES = 3  # On one comparator, before the next has its turn.
+_GENEROUS = 0.7
 _SHORTER_MIN = 1e-6
 _NEAR = 1.5  # A miss is worth topping up if it is within this factor of the episode's nearest.
 
@@ -40,19 +42,25 @@ class Search:
 
     def shorten(self, start: Selection, allowed_ug2: Floats, steps: int, enough_min: float) -> Selection:
         """Search from a checked design, for so many steps or until one takes at most `enough_min`."""
-        best = top_up(self.problem, start, allowed_ug2, np.inf)
+        # Every block starts with room to spare, so that the dearest is not held back by the others' needs.
+        best = top_up(self.problem, start, allowed_ug2 * _GENEROUS, np.inf)
         assert best is not None, "repeating a comparison always helps, and is always checked"
-        last = self.steps + steps
-        turns = []
+        last, turns = self.steps + steps, self._turns(best)
+        patience = steps / (_STEPS_SHARED * len(allowed_ug2))
         while self.steps < last and self.problem.total_minutes(best) > enough_min:
-            turns = turns or [self._blocks >= 0] * _ALL + [
-                self._blocks == block for block in np.unique(self._blocks[best.rows])
-            ]
-            best = self._episode(best, turns.pop(), allowed_ug2, _STEPS_PER_ROW, last)
+            best = self._episode(best, next(turns), allowed_ug2, min(patience, _STEPS_PER_ROW), last)
         return best
 
+    def _turns(self, start: Selection) -> Iterator[NDArray[np.bool_]]:
+        """Which candidates each episode may use: each comparator's, the largest first, and then all."""
+        blocks = [self._blocks == block for block in np.unique(self._blocks[start.rows])[::-1]]
+        while True:
+            for free in blocks:
+                yield from [free] * _EPISODES
+            yield np.ones(len(self._blocks), dtype=bool)
+
     def _episode(
-        self, best: Selection, free: NDArray[np.bool_], allowed_ug2: Floats, patience: int, last: int
+        self, best: Selection, free: NDArray[np.bool_], allowed_ug2: Floats, patience: float, last: int
     ) -> Selection:
         """Walk among shorter designs while cooling. A near miss may be saved by a few more cycles."""
         problem = self.problem
