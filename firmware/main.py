@@ -22,12 +22,9 @@ def in_maintenance() -> bool:
 
 
 if not in_maintenance():
-    # To spare the heap, collect the compiler's garbage early and leave out line numbers.
-    gc.threshold(4096)
+    # Collecting garbage early keeps the free heap in one piece. Line numbers are left out to save some more.
+    gc.threshold(3072)
     micropython.opt_level(3)
     from cog_device.app import App
 
-    app = App()
-    gc.threshold(-1)
-    micropython.opt_level(0)
-    app.run()
+    App().run()

@@ -38,13 +38,13 @@ class Calibration:
     def replace(self, record: "dict[str, Any]") -> None:
         record["format"] = storage.FORMAT
         record["id"] = self.record["id"] + 1 if self.record else 1
-        record["basis"] = {name: self._settings[name] for name in _BASIS}
+        record["basis"] = {name: self._settings.values[name] for name in _BASIS}
         storage.save("calibration", record)
         self.record, self.damage, self._made_s = record, None, self._clock.uptime_s
 
     def level_mrad(self) -> tuple[float, float]:
         """What the source of tilt reads when level. Even a stale calibration knows that better than none."""
-        if self.record and self.record["basis"]["inclinometer"] == self._settings["inclinometer"]:
+        if self.record and self.record["basis"]["inclinometer"] == self._settings.inclinometer:
             return self.record["level_mrad"][0], self.record["level_mrad"][1]
         return 0.0, 0.0
 
@@ -53,7 +53,10 @@ class Calibration:
         if not self.record:
             return self.damage or "The device is not calibrated. Calibrate it first."
         for name in _BASIS:
-            if abs(self.record["basis"][name] - self._settings[name]) > 1e-6 * self._settings[name]:
+            if (
+                abs(self.record["basis"][name] - self._settings.values[name])
+                > 1e-6 * self._settings.values[name]
+            ):
                 return "%s has changed. Calibrate again." % name
         ages_s = [] if self._made_s is None else [self._clock.uptime_s - self._made_s]
         now = self._clock.time()
@@ -61,7 +64,7 @@ class Calibration:
             ages_s.append(now - self.record["time"])
         if not ages_s:
             return "The age of the calibration is not known since the restart. Calibrate again."
-        if max(ages_s) > 3600 * self._settings["calibration_hours"]:
+        if max(ages_s) > 3600 * self._settings.calibration_hours:
             return "The calibration is %.1f hours old. Calibrate again." % (max(ages_s) / 3600)
         return None
 

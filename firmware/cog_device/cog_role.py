@@ -109,10 +109,10 @@ class CogRole:
         changes = argument(arguments, "set", dict, None)
         if changes:
             self._runner.require_idle()
-            parts = (settings["inclinometer"], settings["comparator"])
+            parts = (settings.inclinometer, settings.comparator)
             settings.change(changes)
             context.apply_calibration()
-            if parts != (settings["inclinometer"], settings["comparator"]):
+            if parts != (settings.inclinometer, settings.comparator):
                 context.rig.forget_positions()
                 self._runner.start_sensors()
         return settings.values

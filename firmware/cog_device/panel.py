@@ -57,7 +57,7 @@ class Panel:
 
     def _parks(self) -> bool:
         """While something may be on the pins, the start button only lifts it off."""
-        return self._context.rig.changer.pose != UP or self._context.settings["comparator"]
+        return self._context.rig.changer.pose != UP or self._context.settings.comparator
 
     def _show(self, lines: list[str], footer: str = "") -> None:
         footer = footer or ("START: lift" if self._parks() else "START: measure")

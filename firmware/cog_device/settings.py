@@ -37,7 +37,7 @@ _DAMAGED = "The settings are damaged, or from newer firmware. Set them again."
 
 
 class Settings:
-    """`damage` is set if the saved settings could not be read. No job may then run on the defaults."""
+    """Each setting is an attribute. `damage` is set if the saved ones could not be read: no job runs then."""
 
     def __init__(self) -> None:
         self.values = {name: _TABLE[name][0] for name in _TABLE}
@@ -47,7 +47,7 @@ class Settings:
         except (ValueError, Fault):
             self.damage = _DAMAGED
 
-    def __getitem__(self, name: str) -> "Any":
+    def __getattr__(self, name: str) -> "Any":
         return self.values[name]
 
     def change(self, changes: "dict[str, Any]") -> None:

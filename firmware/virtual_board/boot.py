@@ -21,6 +21,16 @@ _VALUES = {"--flash": "", "--seed": "0", "--artefacts": "2,0,0", "--ticks-ms": "
 _USAGE = "run.py --flash DIR [--seed N] [--artefacts 2,0,0] [--ticks-ms N] [--no-inclinometer]"
 
 
+class _Collector:
+    """`gc`, without its threshold: the simulator's own garbage would make it collect all the time."""
+
+    collect = staticmethod(gc.collect)
+    mem_free = staticmethod(getattr(gc, "mem_free", lambda: 0))
+
+    def threshold(self, size: int) -> None:
+        pass
+
+
 class _Streams:
     """`sys`, since MicroPython's own will not have its streams replaced."""
 
@@ -72,7 +82,7 @@ def _parse(arguments: list[str]) -> dict[str, str]:
 def _install(board: Board, usb: Usb) -> None:
     machine.board = rp2.board = time.board = board
     modules: dict[str, Any] = sys.modules
-    modules.update({"machine": machine, "rp2": rp2, "time": time, "select": usb})
+    modules.update({"machine": machine, "rp2": rp2, "time": time, "select": usb, "gc": _Collector()})
     host: Any = sys
     if sys.implementation.name == "micropython":
         modules["sys"] = _Streams(usb)
@@ -82,7 +92,6 @@ def _install(board: Board, usb: Usb) -> None:
         host.stdout.flush()
         host.stdin = host.stdout = usb
         modules.update({"framebuf": framebuf, "micropython": micropython})
-        vars(gc).update(mem_free=lambda: 0, threshold=lambda _: None)
         # On littlefs a rename replaces its target; on Windows only `replace` does.
         vars(os).update(rename=vars(os)["replace"], ilistdir=lambda path: [(n,) for n in os.listdir(path)])
     plain_open = open

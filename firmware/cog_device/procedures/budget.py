@@ -18,16 +18,16 @@ _CREEP_LEFT = 0.05  # The share of the creep that this line does not follow.
 
 
 def seat(settings: Settings, diameter_mm: float) -> Seat:
-    return Seat(diameter_mm, settings["pitch_radius_mm"], settings["pin_radius_mm"])
+    return Seat(diameter_mm, settings.pitch_radius_mm, settings.pin_radius_mm)
 
 
 def budget_mm(
     response: Response, artefact: Seat, sequence: str, calibration: "dict[str, Any]", settings: Settings
 ) -> dict[str, float]:
-    mass_g, sphere_g = response.load, settings["sphere_mass_g"]
-    pitch_mm = settings["pitch_radius_mm"]
+    mass_g, sphere_g = response.load, settings.sphere_mass_g
+    pitch_mm = settings.pitch_radius_mm
     u_gain = max(u / gain for u, gain in zip(calibration["u_counts_per_g"], calibration["counts_per_g"]))
-    sphere = seat(settings, settings["sphere_diameter_mm"])
+    sphere = seat(settings, settings.sphere_diameter_mm)
     relative = {
         "noise": response.u_slope_mm / response.slope_mm,
         # Wrong gains cancel against the sphere, except as far as the artefact stands off centre.
@@ -39,7 +39,7 @@ def budget_mm(
         "linearity": BOW_PER_G * abs(mass_g - sphere_g) / 3 / math.sqrt(3),
         # Misplaced pins change the lever alike for both, but they also let a sphere sink in further.
         "sphere_geometry": abs(sphere.wedge - artefact.wedge)
-        * settings["u_pin_position_mm"]
+        * settings.u_pin_position_mm
         / math.sqrt(3)
         / pitch_mm,
     }

@@ -33,28 +33,28 @@ def calibrate(context: Context) -> "Generator[None, None, dict[str, Any]]":
     settings, rig = context.settings, context.rig
     started = context.clock.time()
     spans, u_spans = yield from _abba(context)
-    if abs(sum(spans) / settings["sphere_mass_g"] / context.nominal_counts_per_g() - 1) > _GAIN_TOLERANCE:
+    if abs(sum(spans) / settings.sphere_mass_g / context.nominal_counts_per_g() - 1) > _GAIN_TOLERANCE:
         raise _wrong_sphere("sphere_mass_g and cell_mv_per_v")
     weighing = Weighing(context, wiring.SPHERE_STATION)
     yield from weighing.open()
-    yield from weighing.tilt("abba", settings["calibration_cycles"])
+    yield from weighing.tilt("abba", settings.calibration_cycles)
 
     level_mrad, gains = (0.0, 0.0), [1.0, 1.0, 1.0]
     for _ in range(2):  # The second pass knows where level is, and corrects the first.
         left = [span / gain for span, gain in zip(spans, gains)]
         shares, u_share = _shares(weighing.rows, left, level_mrad)
-        factors = [span / share / settings["sphere_mass_g"] for span, share in zip(left, shares)]
+        factors = [span / share / settings.sphere_mass_g for span, share in zip(left, shares)]
         gains = [gain * factor for gain, factor in zip(gains, factors)]
         weighing.to_grams(factors)
         yield
-        response = Response(weighing.rows, settings["pitch_radius_mm"])
+        response = Response(weighing.rows, settings.pitch_radius_mm)
         check_skew(response)
         level_mrad = response.centred_at_mrad()
         yield
     record = _scale(context, response)
     # A gain is one number for a cell that is not quite straight, lags and creeps.
-    u_cell = hypot(budget.BOW_PER_G * (1000 - settings["sphere_mass_g"] / 3), budget.HYSTERESIS)
-    u_common = hypot(settings["u_sphere_mass_g"] / settings["sphere_mass_g"], u_share, u_cell)
+    u_cell = hypot(budget.BOW_PER_G * (1000 - settings.sphere_mass_g / 3), budget.HYSTERESIS)
+    u_common = hypot(settings.u_sphere_mass_g / settings.sphere_mass_g, u_share, u_cell)
     record["u_counts_per_g"] = [g * hypot(u_common, u / span) for g, u, span in zip(gains, u_spans, spans)]
     record["counts_per_g"] = gains
     record["zero_counts"] = rig.cells.zero
@@ -110,11 +110,11 @@ def _shares(rows: "Rows", spans: list[float], level_mrad: tuple[float, float]) -
 def _scale(context: Context, response: Response) -> "dict[str, Any]":
     """What a slope must be multiplied by: the pitch radius and the scale of the tilt in one number."""
     settings = context.settings
-    sphere = budget.seat(settings, settings["sphere_diameter_mm"])
+    sphere = budget.seat(settings, settings.sphere_diameter_mm)
     scale = sphere.sphere_slope_mm / response.slope_mm
     if abs(scale - 1) > _SCALE_TOLERANCE:
         raise _wrong_sphere("sphere_diameter_mm and pitch_radius_mm")
-    u_known_mm = settings["u_sphere_diameter_mm"] / 2 * math.sqrt(1 + sphere.wedge)
+    u_known_mm = settings.u_sphere_diameter_mm / 2 * math.sqrt(1 + sphere.wedge)
     return {"scale": scale, "u_scale": scale * hypot(response.u_slope_mm, u_known_mm) / response.slope_mm}
 
 

@@ -33,7 +33,7 @@ class Context:
         cells.hold()
 
     def nominal_counts_per_g(self) -> float:
-        return COUNTS_PER_G_AT_1_MV_PER_V * self.settings["cell_mv_per_v"]
+        return COUNTS_PER_G_AT_1_MV_PER_V * self.settings.cell_mv_per_v
 
     def plan(self, steps: int) -> None:
         """Say how many steps the job will take, or 0 if that is not known."""

@@ -78,20 +78,20 @@ def run_all(context: Context) -> "Job":
 def _request(context: Context, station: int, given: "dict[str, Any]") -> "dict[str, Any]":
     settings = context.settings
     sphere = "sphere_diameter_mm" if station == wiring.SPHERE_STATION else "station%d_sphere_mm" % station
-    request = {"label": "", "sequence": settings["sequence"], "sphere_diameter_mm": settings[sphere]}
+    request = {"label": "", "sequence": settings.sequence, "sphere_diameter_mm": settings.values[sphere]}
     request.update({name: value for name, value in given.items() if value is not None})
-    check_sphere("sphere_diameter_mm", request["sphere_diameter_mm"], settings["pitch_radius_mm"])
+    check_sphere("sphere_diameter_mm", request["sphere_diameter_mm"], settings.pitch_radius_mm)
     return request
 
 
 def _calibration_steps(context: Context) -> int:
-    return ABBA_STEPS + DWELLS_PER_CYCLE * context.settings["calibration_cycles"]
+    return ABBA_STEPS + DWELLS_PER_CYCLE * context.settings.calibration_cycles
 
 
 def _measurement_steps(context: Context) -> int:
-    return DWELLS_PER_CYCLE * context.settings["cycles"]
+    return DWELLS_PER_CYCLE * context.settings.cycles
 
 
 def _require_plate(context: Context) -> None:
-    if context.settings["comparator"]:
+    if context.settings.comparator:
         raise Fault(faults.WRONG_MODE, "The changer is serving a comparator. Set comparator to false first.")

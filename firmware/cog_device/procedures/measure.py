@@ -39,10 +39,10 @@ def measure(
         raise Fault(
             faults.STALE_CALIBRATION, "The zero of a cell has moved. Clear the pins, and calibrate again."
         )
-    yield from weighing.tilt(request["sequence"], settings["cycles"])
+    yield from weighing.tilt(request["sequence"], settings.cycles)
 
     weighing.to_grams(calibration["counts_per_g"])
-    response = Response(weighing.rows, settings["pitch_radius_mm"])
+    response = Response(weighing.rows, settings.pitch_radius_mm)
     check_skew(response)
     yield
     seat = budget.seat(settings, request["sphere_diameter_mm"])
@@ -51,7 +51,7 @@ def measure(
     result["u_height_mm"] = hypot(*result["budget"].values())
     result.update(datum="base", x_mm=response.x_mm, y_mm=response.y_mm, mass_g=response.load)
     result.update(samples=weighing.samples, spikes=weighing.spikes, duration_s=weighing.duration_s)
-    result.update(pitch_radius_mm=settings["pitch_radius_mm"], pin_radius_mm=settings["pin_radius_mm"])
+    result.update(pitch_radius_mm=settings.pitch_radius_mm, pin_radius_mm=settings.pin_radius_mm)
     result.update(scale=calibration["scale"], warnings=_warnings(result))
     results.keep(result, weighing.rows)
     return result

@@ -37,7 +37,7 @@ class Dwell:
 def settle(context: Context) -> "Generator[None, None, list[int]]":
     """Wait until no cell has moved by more than `settle_g` for nine samples, and return their medians."""
     rig = context.rig
-    bands = [context.settings["settle_g"] * counts for counts in rig.cells.counts_per_g]
+    bands = [context.settings.settle_g * counts for counts in rig.cells.counts_per_g]
     windows: list[list[int]] = [[], [], []]
     for _ in range(_PATIENCE):
         yield from rig.next_sample()
@@ -60,7 +60,7 @@ def dwell(context: Context, seconds: float, watch: Stopwatch, stream: bool) -> "
     rig = context.rig
     mean = Dwell((yield from settle(context)))
     codes, base = rig.cells.adc.codes, mean.base
-    limits = [int(context.settings["spike_g"] * counts) for counts in rig.cells.counts_per_g]
+    limits = [int(context.settings.spike_g * counts) for counts in rig.cells.counts_per_g]
     batch = bytearray(_BATCH * _ROW_BYTES)
     sums = [0] * 6
     mean.samples = count = round(10 * seconds)

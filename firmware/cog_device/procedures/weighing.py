@@ -45,7 +45,7 @@ class Weighing:
 
     def tilt(self, sequence: str, cycles: int) -> "Task":
         context, rig = self._context, self._context.rig
-        size_mrad = context.settings["tilt_mrad"]
+        size_mrad = context.settings.tilt_mrad
         context.progress(self._name + ": loading")
         yield from load(context, self._station)
         tilts = _CYCLES[sequence] * cycles
@@ -53,7 +53,7 @@ class Weighing:
             context.progress("%s: tilt %d of %d" % (self._name, index + 1, len(tilts)), 1)
             if not index or tilts[index - 1] != (theta, phi):
                 yield from rig.lean(theta * size_mrad, phi * size_mrad)
-            mean = yield from dwell(context, context.settings["dwell_s"], self._watch, True)
+            mean = yield from dwell(context, context.settings.dwell_s, self._watch, True)
             loads = [mean.above(self._opening, cell) for cell in (0, 1, 2)]
             self.rows.append(array("f", [mean.time_s, mean.theta_mrad, mean.phi_mrad] + loads))
             self.samples += mean.samples

@@ -46,7 +46,7 @@ class Rig:
     def start_sensors(self) -> None:
         self.sensing = False
         self.samples = 0
-        self.tilt.sensed = self._settings["inclinometer"] and self._has_plate()
+        self.tilt.sensed = self._settings.inclinometer and self._has_plate()
         if self.tilt.sensed:
             self.tilt.inclinometer.start()
         if self._has_plate():
@@ -124,7 +124,7 @@ class Rig:
 
     def set_down(self, station: int) -> "Task":
         yield from self.changer.turn_to(station)
-        self.cells.max_load_g = self._settings["max_load_g"]
+        self.cells.max_load_g = self._settings.max_load_g
         yield from self._lift(self.changer.descend(station))
 
     def pick_up(self) -> "Task":
@@ -163,7 +163,7 @@ class Rig:
 
     def _has_plate(self) -> bool:
         """Over a comparator's pan the changer works alone."""
-        return not self._settings["comparator"]
+        return not self._settings.comparator
 
 
 def _axis(

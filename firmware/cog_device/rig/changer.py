@@ -40,7 +40,7 @@ class Changer:
             self._note(BETWEEN, self.station)
         if not self.lift.homed:
             switch = int(wiring.LIFT_SWITCH_MM * wiring.LIFT_STEPS_PER_MM)
-            yield from self.lift.home(TOP + TOP // 10, TOP // 40, switch)
+            yield from self.lift.home(TOP + TOP // 10, TOP // 32, switch)
         yield from self.lift.go(TOP)
         if not self.lift.at_switch():
             raise Fault(faults.HOME_SWITCH, "The lift did not reach its home switch. Check switch and motor.")
