@@ -1,6 +1,5 @@
 """Flashing through unmodified mpremote, then booting and using what was flashed."""
 
-import sys
 from pathlib import Path
 
 import pytest
@@ -62,7 +61,7 @@ def test_an_interrupted_first_flash_is_finished_and_the_board_measures(statera):
 def test_a_running_board_is_updated_and_keeps_its_data(installed, python, monkeypatch):
     if python == "cpython":
         for module in (board, board_usb):
-            monkeypatch.setattr(module, "interpreter", lambda: (sys.executable, "-B", "-u"))
+            monkeypatch.setattr(module, "interpreter", lambda: board.CPYTHON)
     with VirtualPico(installed) as pico:
         with open_cog_device(pico.url) as device:
             assert device.hello.version == "old"

@@ -67,7 +67,7 @@ class Server:
         self._end((messages.ERROR, code, message))
 
     def event(self, name: str, data: object) -> None:
-        """Tell the host that asked for the long command something. Events are numbered, and never repeated."""
+        """Tell the host that asked for the long command something. Events are numbered, and sent once."""
         job = self._long
         if self.running and job.session == self._session:
             self._write(_frame(job, (messages.EVENT, job.events, name, data)))

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from statera.instruments.cog_device import open_cog_device
-from statera.simulation.board import SPHERE, SPHERE_DIAMETER_MM, VirtualBoard
+from statera.simulation.board import CPYTHON, SPHERE, SPHERE_DIAMETER_MM, VirtualBoard
 
 RIGS = 300
 
@@ -16,7 +16,7 @@ def measure(seed):
     artefact = seed % 6 + 1
     with (
         tempfile.TemporaryDirectory() as flash,
-        VirtualBoard(Path(flash), seed, (artefact, 0, 0)) as board,
+        VirtualBoard(Path(flash), seed, (artefact, 0, 0), CPYTHON) as board,
         open_cog_device(board.url, attempts=120) as device,
     ):
         result = device.measure(sphere_diameter_mm=SPHERE_DIAMETER_MM if artefact == SPHERE else 0).result

@@ -191,3 +191,16 @@ def test_what_is_no_measurement_is_refused(change, words):
 def test_an_impossible_support_is_refused(setup, words):
     with pytest.raises(InputError, match=words):
         evaluate_cog(GOOD, setup)
+
+
+def test_a_slight_tilt_about_the_other_axis_is_not_taken_for_noise():
+    result = evaluate_cog(Rig().read([(theta, phi / 20) for theta, phi in ABBA_SEQUENCE], 10), PINS)
+    assert (result.height_mm, result.u_height_mm) == pytest.approx((40, 0), abs=1e-6)
+
+
+def test_a_dwell_that_misses_widens_the_uncertainty_and_is_not_dropped():
+    sequence = PAPER_SEQUENCE * 2
+    true = Rig(noise_g=0.003).read([(15.3, 0) if n == 1 else tilt for n, tilt in enumerate(sequence)], 20)
+    result = evaluate_cog(changed(true, lambda _, r: {"theta_mrad": round(r.theta_mrad)}), PINS)
+    assert 0.05 < result.height_mm - 40 < 3 * result.U_height_mm
+    assert not said(result, "spikes")

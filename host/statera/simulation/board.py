@@ -19,6 +19,7 @@ LOOPBACK = "127.0.0.1"
 SPHERE = 1
 """Among the six artefacts of Pabst and Fröhlich's Table 2, the one without a flat base."""
 SPHERE_DIAMETER_MM = 88.034
+CPYTHON = sys.executable, "-B", "-u"
 
 _RECORD = "virtual-board.json"
 _CONTROL_TIMEOUT_S = 600.0
@@ -41,7 +42,7 @@ def interpreter() -> tuple[str, ...]:
     if importlib.util.find_spec("micropython_unix"):
         launch = "import micropython_unix; raise SystemExit(micropython_unix.main())"  # -m loses the status.
         return sys.executable, "-P", "-c", launch, "-X", "heapsize=4M"
-    return sys.executable, "-B", "-u"
+    return CPYTHON
 
 
 def start_apart(command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
@@ -75,14 +76,16 @@ class VirtualBoard:
     The process ends with the `with` block, or with this program: it lives only while `control` is connected.
     """
 
-    def __init__(self, flash: Path, seed: int = 0, artefacts: Sequence[int] = (2, 0, 0)) -> None:
+    def __init__(
+        self, flash: Path, seed: int = 0, artefacts: Sequence[int] = (2, 0, 0), python: Sequence[str] = ()
+    ) -> None:
         script = FIRMWARE / "virtual_board" / "run.py"
         options = "--flash", str(flash), "--seed", str(seed), "--artefacts", ",".join(map(str, artefacts))
         with ExitStack() as opened:
             self._log = opened.enter_context(tempfile.TemporaryFile())
             pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": self._log}
             self._process = opened.enter_context(
-                start_apart([*interpreter(), str(script), *options], **pipes)
+                start_apart([*(python or interpreter()), str(script), *options], **pipes)
             )
             opened.callback(self._process.kill)
             assert self._process.stdout

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ _LOAD_TOLERANCE = 0.05  # A row whose total is further than this from the median
 _SPIKE_SIGMAS = 5.0
 _SPIKE_FLOOR = 1e-3  # Of the largest shift. Nothing smaller is a spike, however quiet the cells.
 _ROWS_FOR_MEDIAN = 30  # With fewer, a median of residuals is too unsure a scale to reject by.
+_ROWS_IN_DWELL = 5  # From here on, a dwell's own median is the measure of its rows.
 _BLUNDER_RISK = 1e-4  # Of leaving a sound row out of a shorter table.
 _SAME_TILT = 0.1  # Of the range of tilts.
 _FEWEST_DWELLS = 8
@@ -95,11 +97,17 @@ def _without_spikes(time_s: Array, slope: Array, position: Array) -> Mask:
     floor = np.quantile(floor, 0.9) + 1e-12
     if len(time_s) < _ROWS_FOR_MEDIAN:
         return _without_blunder(design, position, floor)
+    edges = [*_dwell_starts(time_s, slope), len(time_s)]
+    long_dwells = [slice(start, end) for start, end in pairwise(edges) if end - start >= _ROWS_IN_DWELL]
     keep = np.ones(len(time_s), dtype=bool)
     for _ in range(10):
-        miss = np.hypot(*(position - design @ np.linalg.lstsq(design[keep], position[keep])[0]).T)
-        # The median of a Rayleigh distribution is σ √(2 ln 2).
-        within = miss <= max(_SPIKE_SIGMAS * np.median(miss) / np.sqrt(2 * np.log(2)), floor)
+        residual = position - design @ np.linalg.lstsq(design[keep], position[keep])[0]
+        for dwell in long_dwells:  # What a whole dwell misses by is no spike: it belongs in the uncertainty.
+            residual[dwell] -= np.median(residual[dwell], axis=0)
+        miss = np.hypot(*residual.T)
+        median, upper_quartile = np.quantile(miss, [0.5, 0.75])
+        # A Rayleigh distribution's median is σ √(2 ln 2). The quartile counts where readings are coarse.
+        within = miss <= max(_SPIKE_SIGMAS * median / np.sqrt(2 * np.log(2)), 2 * upper_quartile, floor)
         if (within == keep).all():
             break
         keep = within

@@ -46,9 +46,9 @@ def check_setup(setup: CogSetup) -> None:
         return
     if setup.pin_radius_mm is None:
         raise InputError("A sphere needs the radius of the pins' tips as well as its own diameter.")
-    if setup.sphere_diameter_mm / 2 + setup.pin_radius_mm <= 1.001 * setup.pitch_radius_mm or (
-        setup.sphere_diameter_mm == 0
-    ):
+    if setup.pin_radius_mm > setup.pitch_radius_mm * math.sin(math.pi / 3):
+        raise InputError("Pins of this radius would overlap on this pitch radius. Check both.")
+    if setup.sphere_diameter_mm / 2 + setup.pin_radius_mm <= 1.001 * setup.pitch_radius_mm:
         raise InputError(
             f"A sphere of diameter {setup.sphere_diameter_mm:g} mm would fall between pins on a pitch radius"
             f" of {setup.pitch_radius_mm:g} mm. Check which is a radius and which a diameter."

@@ -14,7 +14,7 @@ from scipy.linalg import cholesky_banded, solve_banded
 from statera.metrology.cog.dwells import Dwells
 from statera.metrology.cog.geometry import Array, centre_of_pressure
 
-_ONE_AXIS = 0.1  # A second direction of tilt with less than this share of the amplitude is not used.
+_ONE_AXIS = 0.1  # A second direction of tilt with less than this share of the amplitude gives no height.
 _LINEAR_DRIFT_COST = 100.0  # The most by which a drift term may multiply the height's variance.
 _CURVED_DRIFT_COST = 1.1
 _WALKS = (
@@ -25,9 +25,13 @@ _WALKS = (
 
 @dataclass(frozen=True)
 class Model:
-    """What is fitted: the tilt `axes` in use (2 × 1 or 2 × 2), the drift's degree and the walk's size."""
+    """What is fitted: the tilt `axes` in use (2 × 1 or 2 × 2), the drift's degree and the walk's size.
+
+    `stray` is a direction with too little tilt to give a height, if any. Its effect is removed like a drift.
+    """
 
     axes: Array
+    stray: Array
     degree: int
     walk: float
 
@@ -54,14 +58,17 @@ def choose_model(dwells: Dwells) -> Model:
     axes = directions[sizes > _ONE_AXIS * sizes[0]].T
     degree = _drift_degree(dwells, axes)
     spare = len(dwells.count) - 1 - degree - axes.shape[1]
-    walks = _WALKS if spare >= 2 and dwells.time_s[-1] > 0 else (0.0,)
-    return max((Model(axes, degree, walk) for walk in walks), key=lambda m: fit(dwells, m).log_likelihood)
+    stray = directions[(sizes <= _ONE_AXIS * sizes[0]) & (sizes > 1e-6 * sizes[0]) & (spare >= 2)].T
+    walks = _WALKS if spare - stray.shape[1] >= 2 and dwells.time_s[-1] > 0 else (0.0,)
+    models = (Model(axes, stray, degree, walk) for walk in walks)
+    return max(models, key=lambda model: fit(dwells, model).log_likelihood)
 
 
 def fit(dwells: Dwells, model: Model) -> Fit:
     """Generalised least squares; Q and the height solve an orthogonal Procrustes problem."""
     position, tilt = centre_of_pressure(dwells.cells_g), dwells.slope @ model.axes
-    drift = _drift_columns(dwells, model.degree)
+    stray = (dwells.slope - dwells.slope.mean(axis=0)) @ model.stray
+    drift = np.hstack([_drift_columns(dwells, model.degree), stray])
     (white_position, white_tilt, white_drift), log_det = _whiten(dwells, model.walk, position, tilt, drift)
     y, x = _without(white_position, white_drift), _without(white_tilt, white_drift)
 
@@ -71,7 +78,7 @@ def fit(dwells: Dwells, model: Model) -> Fit:
 
     # The noise is judged with each direction's slope free, so that a scale error is not taken for noise.
     slopes = np.linalg.lstsq(x, y)[0]
-    dof = 2 * (len(y) - x.shape[1] - model.degree)
+    dof = 2 * (len(y) - x.shape[1] - drift.shape[1])
     squares = ((y - x @ slopes) ** 2).sum() + 1e-30
     log_det += np.linalg.slogdet(x.T @ x)[1] + np.linalg.slogdet(white_drift.T @ white_drift)[1]
 
