@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,11 +13,12 @@ import pytest
 import serial
 
 from statera.instruments.link import DeviceError, Link, LinkLost
-from statera.resources import FIRMWARE
+from statera.resources import FIRMWARE, PROTOCOL
 
 HAS_MICROPYTHON = importlib.util.find_spec("micropython_unix") is not None
-MICROPYTHON = (sys.executable, "-m", "micropython_unix")
+MICROPYTHON = (sys.executable, "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())")
 needs_micropython = pytest.mark.skipif(not HAS_MICROPYTHON, reason="MicroPython is not installed here")
+RUN = FIRMWARE / "virtual_board" / "run.py"
 
 SPHERE_MM = 88.034
 HEIGHTS_MM = {1: SPHERE_MM / 2, 2: 39.15, 3: 46.40, 4: 24.50, 5: 40.50, 6: 32.00}  # The paper's Table 2.
@@ -30,6 +32,13 @@ def micropython(*arguments, heap="1M"):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and not done.stderr, done.stdout + done.stderr
     return done.stdout
+
+
+def copy_firmware(flash):
+    """Put into a folder what flashing puts on a board."""
+    for package in (FIRMWARE / "cog_device", PROTOCOL):
+        shutil.copytree(package, flash / package.name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(FIRMWARE / "main.py", flash)
 
 
 class Board:
@@ -68,6 +77,11 @@ class Board:
     def status(self):
         return self.call("cog.status")
 
+    def await_idle(self):
+        while (status := self.status())["busy"]:
+            time.sleep(0.05)
+        return status
+
     def configure(self, **settings):
         return self.call("cog.config", set=settings)
 
@@ -101,11 +115,12 @@ class _Socket:
 class VirtualBoard(Board):
     """A virtual board in its own process, with the side channel. Leaving it asks the referee."""
 
-    def __init__(self, flash, seed=0, artefacts=(2, 0, 0), options=(), cpython=False):
+    def __init__(self, flash, seed=0, artefacts=(2, 0, 0), options=(), cpython=False, script=RUN):
         flash.mkdir(exist_ok=True)
         self.flash = flash
+        self.tolerated = []  # Beginnings of the objections that a test provokes on purpose.
         python = (*MICROPYTHON, "-X", "heapsize=1M") if HAS_MICROPYTHON and not cpython else (sys.executable,)
-        command = [*python, FIRMWARE / "virtual_board" / "run.py", "--flash", flash, "--seed", seed]
+        command = [*python, script, "--flash", flash, "--seed", seed]
         command += ["--artefacts", ",".join(map(str, artefacts)), *options]
         with ExitStack() as opened:
             self.process = opened.enter_context(
@@ -126,7 +141,9 @@ class VirtualBoard(Board):
     def __exit__(self, failure, *_):
         try:
             if not failure and self.process.poll() is None:
-                assert self.truth()["violations"] == []
+                assert [
+                    v for v in self.truth()["violations"] if not v.startswith(tuple(self.tolerated))
+                ] == []
         finally:
             self.close()
 
@@ -144,6 +161,11 @@ class VirtualBoard(Board):
             self.port.close()
         self._opened.close()
 
+    def switch_off(self):
+        """Let the board end by itself."""
+        self._control.shutdown(socket.SHUT_RDWR)
+        assert self.process.wait() == 0
+
     def order(self, action, **details):
         self._control.sendall(json.dumps({"do": action, **details}).encode() + b"\n")
         return self.hear()
@@ -155,6 +177,15 @@ class VirtualBoard(Board):
         """The state of the world once the firmware has come to rest."""
         self.order("idle")
         return self.order("truth")
+
+    def pester(self):
+        """Ask for the status at each repeat of a `hold`, until the job has ended. Return how often."""
+        asked = 0
+        while True:
+            self.hear()
+            asked += 1
+            if not self.status()["busy"]:
+                return asked
 
     def screen(self):
         return " ".join(" ".join(self.truth()["display"]).split())

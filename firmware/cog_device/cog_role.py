@@ -86,6 +86,7 @@ class CogRole:
         sensed = rig.sensing and rig.samples
         if not self._runner.name:
             gc.collect()
+        free_bytes = gc.mem_free()
         return {
             "busy": self._runner.name,
             "homed": rig.homed(),
@@ -97,7 +98,7 @@ class CogRole:
             "stale": context.calibration.objection(),
             "results": None if self._runner.name else len(results.ids()),
             "missed_samples": rig.cells.adc.missed,
-            "free_bytes": gc.mem_free(),
+            "free_bytes": free_bytes,
             "uptime_s": context.clock.uptime_s,
             "reset_cause": "watchdog" if machine.reset_cause() == machine.WDT_RESET else "power",
             "notice": context.settings.damage or context.calibration.damage,

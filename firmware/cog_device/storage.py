@@ -17,13 +17,15 @@ _NO_SUCH_FILE = 2
 
 
 def write(name: str, content: bytes) -> None:
+    """The rename stays within a folder: cut short between two, it can hide other files on littlefs."""
+    path = FOLDER + "/" + name
     try:
         for folder in (FOLDER, FOLDER + "/results"):
             if not _exists(folder):
                 os.mkdir(folder)
-        with open(FOLDER + "/new", "wb") as file:
+        with open(path + ".new", "wb") as file:
             file.write(content)
-        os.rename(FOLDER + "/new", FOLDER + "/" + name)
+        os.rename(path + ".new", path)
     except OSError:
         raise Fault(faults.STORAGE_FAILED, "Cannot write %s. Collect and erase old results." % name)
 

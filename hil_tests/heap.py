@@ -1,0 +1,53 @@
+"""The firmware in a MicroPython heap of a given size, without the simulator in it.
+
+A virtual board runs a job while every value that the firmware reads is taped. The firmware then runs again,
+from source, in a new interpreter, against the tape alone. It must give the same results.
+"""
+
+import subprocess
+from pathlib import Path
+
+import cbor2
+
+from hil_tests.harness import VirtualBoard, copy_firmware, micropython
+from shared_protocol import messages
+from shared_protocol.frames import MAX_REPLY, FrameReader
+
+TAPE = Path(__file__).resolve().parent / "tape"
+
+
+def record(folder, job, artefacts=(2, 3, 4)):
+    with VirtualBoard(folder / "recorded", 0, artefacts, script=TAPE / "record.py") as board:
+        outcome = job(board)
+        assert board.truth()["violations"] == []
+        board.switch_off()
+    return outcome
+
+
+def play(folder, heap):
+    """Every answer that the firmware sends, in order. An error among them fails."""
+    flash, output = folder / f"played-{heap}", folder / "output"
+    copy_firmware(flash)
+    micropython(TAPE / "play.py", flash, folder / "tape", output, heap=heap)
+    reader, answers = FrameReader(MAX_REPLY), {}
+    for frame in filter(None, map(reader.push, output.read_bytes())):
+        kind, *body = cbor2.loads(frame[2])
+        assert kind != messages.ERROR, body
+        if kind == messages.RESULT:
+            answers[frame[:2]] = body[0]
+    return list(answers.values())
+
+
+def bytecode_bytes(folder):
+    """Everything that is flashed, compiled for a Pico."""
+    copy_firmware(folder)
+    import mpy_cross
+
+    for path in folder.rglob("*.py"):
+        command = [mpy_cross.mpy_cross, "-march=armv6m", path.relative_to(folder)]
+        subprocess.run(command, cwd=folder, check=True)
+    return sum(path.stat().st_size for path in folder.rglob("*.mpy"))
+
+
+def picked(answers, key):
+    return [answer[key] for answer in answers if isinstance(answer, dict) and key in answer]

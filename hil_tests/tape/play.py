@@ -1,0 +1,65 @@
+"""Run the firmware against a tape, with no simulator on the heap: play.py FLASH TAPE OUTPUT
+
+One small object stands in for every piece of hardware, and answers each read with the tape's next value.
+"""
+
+import os
+import struct
+import sys
+from array import array
+
+
+class Hardware:
+    def __init__(self, tape, output):
+        self.write = output.write
+        self.tape = tape
+        self.words = array("i", range(32))
+        self.at = self.end = 0
+
+    def __getattr__(self, name):
+        if name == "reset":
+            raise RuntimeError("The firmware has failed, most likely for want of memory.")
+        return self
+
+    def __call__(self, *arguments, **options):
+        return self
+
+    def ticks_ms(self):
+        if self.at == self.end:
+            self.at, self.end = 0, self.tape.readinto(self.words) // 4
+            if not self.end:
+                sys.exit()
+        self.at += 1
+        return self.words[self.at - 1]
+
+    rx_fifo = ticks_ms
+
+    def value(self, level=None):
+        return self.ticks_ms() if level is None else None
+
+    def poll(self, timeout_ms=None):
+        return self if timeout_ms is None else self.ticks_ms()
+
+    def read(self, size):
+        return bytes((self.ticks_ms(),))
+
+    def write_readinto(self, request, answer):
+        struct.pack_into("<i", answer, 0, self.ticks_ms())
+
+    def ticks_add(self, ticks, delta):
+        return ticks + delta & 0x3FFFFFFF
+
+    def ticks_diff(self, later, earlier):
+        return (later - earlier + 0x20000000 & 0x3FFFFFFF) - 0x20000000
+
+    def unique_id(self):
+        return b""
+
+
+sys.path[:] = [""]
+os.chdir(sys.argv[1])
+with open(sys.argv[2], "rb") as tape, open(sys.argv[3], "wb") as output:
+    hardware = Hardware(tape, output)
+    for name in ("machine", "rp2", "time", "select", "sys"):
+        sys.modules[name] = hardware
+    __import__("main")

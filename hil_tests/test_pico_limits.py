@@ -1,0 +1,80 @@
+"""What a Pico has less of than a PC: heap, flash, precision, ticks and speed."""
+
+import shutil
+import struct
+
+import pytest
+
+from hil_tests import heap
+from hil_tests.harness import HEIGHTS_MM, NOON, QUICK, VirtualBoard, needs_micropython
+from hil_tests.single import copy_single_precision_firmware, difference_um
+
+
+@needs_micropython
+def test_the_whole_job_runs_in_150k_and_twenty_measurements_do_not_shrink_the_heap(tmp_path):
+    def job(board):
+        board.configure(**QUICK)
+        board.call("cog.run")
+        heights_mm = []
+        for _ in range(20):
+            heights_mm.append(board.call("cog.measure")["height_mm"])
+            board.status()
+        return heights_mm
+
+    heights_mm = heap.record(tmp_path, job)
+    answers = heap.play(tmp_path, "150K")
+    assert heap.picked(answers, "height_mm") == heights_mm
+    free = heap.picked(answers, "free_bytes")
+    assert len(free) == 20 and min(free) >= free[0] > 4000
+
+
+def test_the_bytecode_is_under_80_kb(tmp_path):
+    pytest.importorskip("mpy_cross")
+    assert 10_000 < heap.bytecode_bytes(tmp_path) < 80_000
+
+
+def test_single_precision_is_within_a_micrometre_of_double(tmp_path):
+    copy_single_precision_firmware(tmp_path)
+    with VirtualBoard(tmp_path, seed=3, artefacts=(3, 0, 0)) as board:
+        board.configure(cycles=1, calibration_cycles=1)
+        off_um, height_mm = difference_um(board)
+    assert struct.unpack("f", struct.pack("f", height_mm))[0] == height_mm
+    assert abs(off_um) < 1
+
+
+@pytest.mark.parametrize("wraps_after_ms", [60, 900, 6000, 40_000, 60_000])
+def test_a_wrap_of_the_ticks_changes_nothing(virtual, unwrapped, wraps_after_ms):
+    board = virtual(options=["--ticks-ms", 2**30 - wraps_after_ms])
+    assert board.call("cog.measure") == unwrapped
+    truth = board.truth()
+    assert truth["time_s"] > wraps_after_ms / 1000 and (truth["boots"], truth["missed_samples"]) == (1, 0)
+    assert board.status()["uptime_s"] == pytest.approx(truth["time_s"], abs=2)
+
+
+@pytest.fixture(scope="module")
+def unwrapped(calibrated, tmp_path_factory):
+    with VirtualBoard(shutil.copytree(calibrated, tmp_path_factory.mktemp("unwrapped") / "flash")) as board:
+        return board.call("cog.measure")
+
+
+def test_no_sample_is_missed_while_the_host_keeps_asking(virtual):
+    board = virtual()
+    board.order("hold", when="tilt", after_s=0.11, again=True)
+    board.start("cog.measure", time=NOON)
+    assert board.pester() > 400
+    assert board.truth()["missed_samples"] == board.status()["missed_samples"] == 0
+    assert board.call("cog.result", id=1)["samples"] == 160
+
+
+def test_late_and_torn_reads_are_discarded_and_counted(sim):
+    sim.call("cog.level")
+    before = sim.status()["cells_counts"]
+    for step in range(260):  # The end of the hang sweeps across the moment of a conversion.
+        sim.order("hang", seconds=0.2 + step * 0.0004)
+        sim.order("hold")
+        sim.hear()
+        assert sim.status()["cells_counts"] == pytest.approx(before, abs=15_000)
+        sim.order("wait", seconds=0.3)
+    assert sim.truth()["torn_samples"] > 0
+    assert sim.status()["missed_samples"] >= sim.truth()["missed_samples"] > 260
+    assert sim.call("cog.measure")["height_mm"] == pytest.approx(HEIGHTS_MM[2], abs=0.1)
