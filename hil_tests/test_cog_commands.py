@@ -71,6 +71,17 @@ def test_samples_and_height_reach_the_table_the_store_and_the_register(run):
         assert len(list_measurements(store)) == 1
 
 
+def test_the_height_corrects_the_next_comparison(run, statera):
+    assert run("measure", *BOARD, "--artefact", 3, "--weight", "W", "--store", "s.db").status == 0
+    header = "id,nominal_g,role,correction_mg,u_correction_mg,cog_height_mm"
+    Path("w.csv").write_text(header + "\nR,1000,reference,0,0,19.5\nW,1000,test,,,", encoding="utf-8")
+    Path("c.csv").write_text("a,b,a_minus_b_mg,u_ug\nW,R,0,1", encoding="utf-8")
+    adjusted = statera("adjust", "c.csv", "--weights", "w.csv", "--store", "s.db", "--sim", "--json").json
+    # Gravity falls by 3.146e-7 a metre, so the higher kilogram must be the heavier to weigh the same.
+    expected_mg = 1e6 * 3.146e-7 * (HEIGHTS_MM[3] - 19.5) / 1000
+    assert adjusted["weights"][1]["correction_mg"] == pytest.approx(expected_mg, abs=4e-5)
+
+
 def test_status_level_and_config(run):
     assert "number 1, valid" in run("status", *BOARD).out
     assert max(map(abs, run("level", *BOARD, "--json").json["tilt_mrad"])) < 0.5

@@ -124,6 +124,22 @@ def test_a_folder_of_other_things_is_not_taken_for_a_board(statera):
     assert outcome.status == 2 and "not a virtual board" in outcome.err
 
 
+def test_a_board_in_the_middle_of_a_job_is_left_alone(installed):
+    with board.VirtualBoard(installed / "flash") as powered:
+        with open_cog_device(powered.url) as device:
+            device.configure({"calibration_cycles": 8, "cycles": 8, "dwell_s": 30})
+        powered.control(do="press", button="start")
+        powered.control(do="wait", seconds=2)
+        with pytest.raises(InstrumentError, match="Nothing was flashed"):
+            flash(powered.url)
+    assert not (installed / "flash" / "maintenance").exists()
+
+
+def test_a_port_that_does_not_exist(statera):
+    outcome = statera("flash", "--port", "missing")
+    assert outcome.status == 1 and "missing cannot be opened" in outcome.err
+
+
 def test_a_real_board(request, statera):
     port = request.config.getoption("--port") or pytest.skip("needs a real board: --port")
     settings = statera("cog", "config", "--port", port, "--json").json["settings"]

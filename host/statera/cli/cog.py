@@ -122,7 +122,9 @@ def measure(
 
 @app.command()
 def results(
-    number: Annotated[int | None, typer.Argument(min=0, help="One result, in full; else all.")] = None,
+    number: Annotated[
+        int | None, typer.Argument(min=0, max=2**30, help="One result, in full; else all.")
+    ] = None,
     port: PortOption = None,
     sim: SimFlag = False,
     seed: RigOption = None,
