@@ -6,7 +6,7 @@ import sys
 
 import vfs
 
-sys.path[:] = sys.argv[1:]
+sys.path.extend(sys.argv[1:])
 
 from cog_device import results
 from cog_device.calibration import Calibration

@@ -177,6 +177,13 @@ def test_a_measurement_survives(sim, fault):
     assert sim.call("cog.measure")["height_mm"] == pytest.approx(HEIGHTS_MM[2], abs=0.1)
 
 
+def test_cells_that_change_places_need_only_a_new_calibration(sim):
+    sim.fault("cells_swapped")
+    sim.order("wait", seconds=1)
+    sim.call("cog.calibrate")
+    assert sim.call("cog.measure")["height_mm"] == pytest.approx(HEIGHTS_MM[2], abs=0.1)
+
+
 def test_a_pulled_cable_loses_nothing(sim):
     sim.order("unplug", when="measuring")
     with pytest.raises(LinkLost):
@@ -200,7 +207,7 @@ def test_a_hang_stops_the_motors_and_the_watchdog_restarts_the_board(sim):
         sim.call("cog.measure")
     truth = sim.truth()
     assert (truth["boots"], truth["powered"], truth["on_pins"]) == (2, False, 1)
-    assert truth["time_s"] - truth["acted_s"] < 8
+    assert truth["time_s"] - truth["acted_s"] < 12
     assert "Restarted. No job is running. Station 1 is on the pins." in sim.screen()
     sim.connect()
     assert sim.status()["reset_cause"] == "watchdog"
@@ -251,8 +258,20 @@ def test_a_power_cut_in_a_procedure(sim, command, when, after_s, inclinometer):
     recovers(sim)
 
 
+@pytest.mark.parametrize(("when", "on_pan"), [("turntable", []), ("loaded", ["1"])])
+def test_a_power_cut_while_the_handler_loads(sim, when, on_pan):
+    sim.call("handler.gather", a=["1"], b=["4"])
+    sim.order("reset", when=when)
+    with pytest.raises(LinkLost):
+        sim.call("handler.load", places=["1"])
+    sim.truth()
+    sim.connect()
+    assert sim.call("handler.state")["on_pan"] == on_pan
+    sim.call("handler.put_back")
+    assert sim.truth()["on_pins"] is None
+
+
 def test_a_start_button_that_is_stuck_at_power_up_starts_nothing(sim):
-    sim.press("stop", seconds=0.1)
     sim.order("reset", when="tilt")
     sim.press("start", seconds=15)
     pulses = sim.truth()["pulses"]

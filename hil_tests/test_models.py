@@ -1,9 +1,10 @@
-"""The virtual board itself: the chips object to broken rules, and the physics has the stated imperfections."""
+"""The virtual board itself: the chips object to broken rules, and the physics is as imperfect as stated."""
 
 import math
 
 import numpy as np
 import pytest
+
 from virtual_board.artefacts import Artefact, from_table, seat
 from virtual_board.cell import Cell
 from virtual_board.chance import Chance
@@ -124,7 +125,7 @@ def test_the_motor_objects(misuse, complaint):
 
 @pytest.mark.parametrize(
     ("artefact", "lever_mm"),
-    # A sphere, by the paper's equations 12 and 13: 44.017 − 4.37472 mm above contacts at a radius of 19.13076 mm.
+    # The sphere's from the paper's equations 12 and 13: its height above the contacts, and their radius.
     [(Artefact(1000, 39.15), 39.15), (from_table(1), (44.017 - 4.37472) * 20 / 19.13076)],
 )
 def test_the_forces_balance_the_weight_and_its_moment(artefact, lever_mm):

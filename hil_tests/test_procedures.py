@@ -19,6 +19,7 @@ def test_homing_ends_level_and_lifted(board):
     assert math.hypot(*board.call("cog.level")["tilt_mrad"]) < 0.4
     status = board.status()
     assert (status["homed"], status["station"], status["busy"]) == (True, None, None)
+    assert status["switches"][:3] == [False, False, True]
 
 
 @pytest.mark.parametrize("sequence", ["abba", "paper"])

@@ -13,7 +13,7 @@ from cog_device.procedures.context import Context
 from cog_device.runner import Runner
 
 _TURN_MS = const(20)
-_WATCHDOG_MS = const(4000)
+_WATCHDOG_MS = const(8000)  # Erasing all results takes seconds, and the motors stop without it.
 
 
 class App:

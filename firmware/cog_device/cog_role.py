@@ -90,6 +90,7 @@ class CogRole:
         return {
             "busy": self._runner.name,
             "homed": rig.homed(),
+            "switches": [axis.at_switch() for axis in rig.axes],
             "station": rig.changer.station or None,
             "tilt_mrad": rig.tilt.mrad if sensed and (rig.tilt.sensed or rig.homed()) else None,
             "inclinometer": rig.tilt.sensed,

@@ -166,6 +166,7 @@ class Control:
                 "extra_load": (rig, "extra_g", order.get("grams", 100) * on),
                 "bench_shaking": (rig, "shaking_g", order.get("grams", 2) * on),
                 "bench_knocked": (rig, "bench", [rig.bench[0] + order.get("mrad", 8) / 1000, rig.bench[1]]),
+                "cells_swapped": (rig, "wired", (1, 0, 2) if on else (0, 1, 2)),
                 "display_absent": (board.display, "absent", on),
                 "host_stalled": (self._usb, "stalled", on),
                 "flash_full": (self, "flash_full", on),

@@ -67,6 +67,7 @@ class Rig:
         self.stations.append(Artefact(925.189 + chance.normal(0.127), 44.017 + chance.normal(0.0035), True))
         self.extra_g = 0.0  # A finger on the pins.
         self.shaking_g = 0.0
+        self.wired = (0, 1, 2)  # The cell on each ADC.
         self.on_pins = 0
         self.placed_mm = (0.0, 0.0)
         self.gravity: Vector = (0.0, 0.0, 1.0)
@@ -126,7 +127,7 @@ class Rig:
         shake_g = (self._ring_g + self.shaking_g) * math.sin(self._ring_phase)
         self._ring_g *= _RING_DECAY
         loads_g = self.loads_g()
-        return [self.cells[i].sample(loads_g[i], shake_g * self._ring_shape[i]) for i in (0, 1, 2)]
+        return [self.cells[i].sample(loads_g[i], shake_g * self._ring_shape[i]) for i in self.wired]
 
     def place(self, station: int, artefact: "Artefact | None") -> None:
         """A hand changes what a station holds."""

@@ -39,7 +39,8 @@ def run():
         rms = math.sqrt(statistics.mean(error**2 for error in errors))
         lines.append(
             f"| {artefact} | {height_mm:.3f} | {statistics.mean(errors):+.1f} | {rms:.1f} "
-            f"| {max(map(abs, errors)):.0f} | {statistics.mean(uncertainties):.1f} | {PROTOTYPE_UM[artefact]:+} |"
+            f"| {max(map(abs, errors)):.0f} | {statistics.mean(uncertainties):.1f} "
+            f"| {PROTOTYPE_UM[artefact]:+} |"
         )
     text = "\n".join(lines)
     assert max(abs(error) for error, _ in outcomes) < 100, text

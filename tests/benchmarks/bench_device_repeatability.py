@@ -37,7 +37,8 @@ def run():
     with ThreadPoolExecutor(2) as pool:
         rows = list(pool.map(row, HEIGHTS_MM))
     head = (
-        "| Artefact | Standard deviation, µm (target 20) | The real prototype's, µm | Homing and calibration, min "
-        "| Longest measurement, min (target 6) | ADC samples missed |\n|---|---|---|---|---|---|\n"
+        "| Artefact | Standard deviation, µm (target 20) | The real prototype's, µm "
+        "| Homing and calibration, min | Longest measurement, min (target 6) "
+        "| ADC samples missed |\n|---|---|---|---|---|---|\n"
     )
     return head + "\n".join(rows)

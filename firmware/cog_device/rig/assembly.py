@@ -33,7 +33,7 @@ class Rig:
         self._armed = self._lifting = False
         stage_hz = wiring.STAGE_MM_S * wiring.STAGE_STEPS_PER_MM
         travel = int(wiring.STAGE_TRAVEL_MM * wiring.STAGE_STEPS_PER_MM)
-        self._axes = a, b, lift, turntable = (
+        self.axes = a, b, lift, turntable = (
             _axis(0, "stage A", wiring.STAGE_A, stage_hz, (-travel, travel)),
             _axis(1, "stage B", wiring.STAGE_B, stage_hz, (-travel, travel)),
             _axis(2, "the lift", wiring.LIFT, wiring.LIFT_MM_S * wiring.LIFT_STEPS_PER_MM, (0, TOP)),
@@ -55,7 +55,7 @@ class Rig:
 
     def poll(self) -> None:
         """Feed the motors, read the sensors, and apply the guards. Call every 20 ms."""
-        for axis in self._axes:
+        for axis in self.axes:
             if axis.stepper.moving:
                 axis.stepper.service()
                 if axis.stepper.starved:
@@ -75,20 +75,20 @@ class Rig:
             self.tilt.guard(self._lifting)
 
     def moving(self) -> bool:
-        return any(axis.stepper.moving for axis in self._axes)
+        return any(axis.stepper.moving for axis in self.axes)
 
     def homed(self) -> bool:
-        return all(axis.homed for axis in self._axes[0 if self._has_plate() else 2 :])
+        return all(axis.homed for axis in self.axes[0 if self._has_plate() else 2 :])
 
     def halt(self) -> None:
         """Brake every motor, and stand the guards down. The motors keep their current."""
-        for axis in self._axes:
+        for axis in self.axes:
             axis.stepper.stop()
         self._armed = self._lifting = False
         self.cells.max_load_g = None
 
     def forget_positions(self) -> None:
-        for axis in self._axes:
+        for axis in self.axes:
             axis.homed = False
 
     def switch_off(self) -> None:
