@@ -27,7 +27,8 @@ class Cost:
     cpu_s: float
     objects_at_start: int
     objects_at_end: int
-    peak_mb: float | None
+    weighing_mb: float | None
+    adjusting_mb: float | None
 
 
 def peak_mb():
@@ -43,19 +44,20 @@ def cost(times):
     steps = [again for step in script.steps for again in [step] * (times if isinstance(step, Compare) else 1)]
     script = replace(script, steps=tuple(steps))
     plan = check_campaign(script, sim=True)
-    objects = []
+    objects, peaks_mb = [], []
 
     def progress(message, fraction):
         # By the 25th comparison, the last 12 hours of climate that the run keeps have filled up.
         if message.startswith("Adjusting") or (not objects and message.startswith("Comparison 25 ")):
             gc.collect()
             objects.append(sys.getallocatedblocks())
+            peaks_mb.append(peak_mb())
 
     with tempfile.TemporaryDirectory() as folder:
         started, cpu_started = time.perf_counter(), time.process_time()
         run_campaign(script, sim=True, store=Path(folder) / "bench.db", progress=progress)
         spent = time.perf_counter() - started, time.process_time() - cpu_started
-    return Cost(len(plan.comparisons), plan.hours, *spent, *objects, peak_mb())
+    return Cost(len(plan.comparisons), plan.hours, *spent, *objects, peaks_mb[-1], peak_mb())
 
 
 def in_a_fresh_process(times):
@@ -79,18 +81,20 @@ def run():
     short, long = in_a_fresh_process(1), in_a_fresh_process(10)
     lines = [
         "| Comparisons | Modelled time | Host time (processor) | Overhead | Python objects, at comparison 25 "
-        "and at the end | Peak memory |",
-        "|---|---|---|---|---|---|",
+        "and at the end | Peak memory, weighing | With the adjustment |",
+        "|---|---|---|---|---|---|---|",
     ]
     for each in (short, long):
         overhead = each.elapsed_s / 3600 / each.hours
         assert overhead < 0.001 and each.objects_at_end < 1.02 * each.objects_at_start, each
-        peak = f"{each.peak_mb:.0f} MB" if each.peak_mb else "not measured"
+        peak = " | ".join(
+            f"{mb:.0f} MB" if mb else "not measured" for mb in (each.weighing_mb, each.adjusting_mb)
+        )
         lines.append(
             f"| {each.comparisons} | {each.hours:.0f} h | {each.elapsed_s:.1f} s ({each.cpu_s:.1f} s) "
             f"| {overhead:.4%} | {each.objects_at_start:,} and {each.objects_at_end:,} | {peak} |"
         )
-    assert not long.peak_mb or long.peak_mb < 1.2 * short.peak_mb, (short, long)
+    assert not long.weighing_mb or long.weighing_mb < 1.1 * short.weighing_mb, (short, long)
     hits, count = coverage()
     assert hits >= 0.9 * count, (hits, count)
     return "\n".join(lines) + (

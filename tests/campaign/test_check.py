@@ -56,6 +56,7 @@ def test_six_decades_are_the_published_design_and_take_38_hours():
     [
         ("COMPARE APLACE=G1 BPLACE=G3", 5, "place G3 is empty"),
         ("COG PLACE=G3", 5, "place G3 is empty"),
+        ("COG PLACE=G2", 5, "too light for the CoG device"),
         ("TRANSFER FROM=G2 TO=G3\nCOMPARE APLACE=G1 BPLACE=G2", 6, "X is at G3 since the TRANSFER on line 5"),
         ("TRANSFER FROM=G5 TO=G6", 5, "place G5 is empty"),
         ("TRANSFER FROM=G1 TO=G2", 5, "G2 is not empty here; it holds X"),

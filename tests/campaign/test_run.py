@@ -302,7 +302,7 @@ def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsa
     with pytest.raises(InputError, match="Nothing would change"):
         api.readjust("statera.db")
     rows = (
-        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(70)
+        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(72)
     )
     lab.with_name("air.csv").write_text(
         "time,temperature_C,pressure_hPa,humidity_pct\n" + "".join(rows), "utf-8"
@@ -315,3 +315,30 @@ def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsa
         middle_min = (started - first.started).total_seconds() / 60 + 3.25
         assert air.pressure_hpa == pytest.approx(1000 + middle_min / 100 + 0.08, abs=0.006)
     assert not api.stored_result(result_id=1, recompute=True).calibration.climate
+
+
+def test_an_older_campaign_is_resumed_only_by_name_and_after_a_look_at_the_magazine(rehearsal, monkeypatch):
+    told = []
+    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
+        rehearsal.bench.inject("robot", "jam", after=9)
+        with pytest.raises(InstrumentError):
+            run_campaign(TRIANGLE, lab=rehearsal.lab(), weights=WEIGHTS)
+        run_campaign(replace(TRIANGLE, name="next"), lab=rehearsal.lab(), weights=WEIGHTS)
+        assert resume_campaign(progress=lambda message, _: told.append(message)).campaign_id == 2
+        assert resume_campaign(campaign="triangle", ask=told.append).campaign_id == 1
+    assert told[1] == "Campaign 1, triangle, has not. Name it to resume it."
+    assert told[2].startswith("Another campaign has used the bench since")
+
+
+def test_typed_readings_in_real_time_give_a_minus_b(rehearsal):
+    lab = rehearsal.lab(
+        ("cycle_min = 4", "cycle_min = 0.001\nsettle_s = 0\npreweighings = 0"),
+        ('climate = ["wall"]', ""),
+        text=BY_HAND,
+    )
+    typed = iter(["10.0000500", "10.0000010", "10.0000020", "10.0000530"])  # Drifting by 1 µg a reading.
+    script = Script("by hand", cycles=1).using("G1", "R", 10).using("G2", "X", 10).compare("G2", "G1")
+    result = run_campaign(
+        script, lab=lab, weights=WEIGHTS, ask=lambda task: next(typed) if "type" in task else ""
+    )
+    assert result.calibration.adjustment.weights[1].correction_mg == pytest.approx(0.012 + 0.050, abs=1e-9)

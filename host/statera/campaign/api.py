@@ -23,7 +23,7 @@ from statera.metrology.calibration import Calibration
 from statera.metrology.model import Options
 from statera.progress import Progress, silent
 from statera.store import campaign_journal as journal
-from statera.store.campaign_status import campaign_summary
+from statera.store.campaign_status import CampaignSummary, campaign_summary, list_campaigns
 from statera.store.campaigns import Heartbeat, Job, add_campaign, find_campaign, load_job
 from statera.store.database import Store
 from statera.store.results import find_result, load_result
@@ -116,6 +116,9 @@ def resume_campaign(
             progress(
                 f"Campaign {summary.id}, {summary.name}, has finished already. This is its result.", None
             )
+            for other in list_campaigns(opened) if campaign is None else ():
+                if other.result_id is None:
+                    progress(f"Campaign {other.id}, {other.name}, has not. Name it to resume it.", None)
             return CampaignResult(load_result(opened, summary.result_id), summary.id, summary.result_id)
         job = load_job(opened, summary.id)
         plan = plan_of(job) if lab is None else with_other_ports(plan_of(job), Path(lab))
@@ -124,6 +127,11 @@ def resume_campaign(
         if simulation and not state.exists() and journal.load_events(opened, summary.id):
             raise InputError(
                 f"{state} is missing, and with it the virtual robot's state. Run the script anew."
+            )
+        if not job.simulated and _bench_used_since(opened, summary):
+            ask(
+                f"Another campaign has used the bench since. See that each weight of {summary.name} is "
+                "back where it was when this one stopped, then press Enter."
             )
         return _run(opened, summary.id, plan, simulation, progress, ask, kept=True)
 
@@ -193,6 +201,11 @@ def export(store: FileName, campaign: int | str | None = None, *, out: FileName)
         raise InputError(f"{out}: the readings are written as CSV, so the file's name must end in .csv.")
     with Store(store) as opened:
         return export_readings(opened, find_campaign(opened, campaign), Path(out))
+
+
+def _bench_used_since(store: Store, campaign: CampaignSummary) -> bool:
+    """A handler senses that a place is occupied, but not by which weight."""
+    return any(not each.simulated and each.heartbeat > campaign.heartbeat for each in list_campaigns(store))
 
 
 @contextmanager

@@ -49,7 +49,8 @@ def prepare(
             findings.error(step.line, "the lab file names no CoG device. Add a [cog] table with its port.")
     if not _in_air(parsed, bench):
         findings.warnings.append(
-            "The lab file gives these comparators no climate source: buoyancy is not corrected."
+            "The lab file gives these comparators no climate source: buoyancy is not corrected, as if all "
+            "weights had the same density."
         )
     plan = make_plan(parsed, bench, known, findings)
     options = replace(

@@ -60,13 +60,20 @@ class Monitor:
         self._progress(f"{activity}; {format_duration(self._left_s)} left", fraction)
 
     def wait(self, seconds: float, purpose: str) -> None:
-        """Sleep for long, with signs of life. Setting the computer's clock does not shorten the wait."""
-        end_s = self.clock.monotonic() + seconds
+        """Wait as planned. Setting the computer's clock does not shorten the wait."""
         self._progress(f"{purpose}, for {format_duration(seconds)}", None)
-        while (left_s := end_s - self.clock.monotonic()) > 1e-3:
-            self._beat("waiting", purpose, extra_s=left_s)
-            self.clock.sleep(min(left_s, _LONGEST_SLEEP_S))
+        self._sleep(seconds, "waiting", purpose)
         self._beat("running", self._activity)
+
+    def pause(self, seconds: float) -> None:
+        """Give an instrument time to recover."""
+        self._sleep(seconds, "running", self._activity)
+
+    def _sleep(self, seconds: float, state: State, activity: str) -> None:
+        end_s = self.clock.monotonic() + seconds
+        while (left_s := end_s - self.clock.monotonic()) > 1e-3:
+            self._beat(state, activity, extra_s=left_s)
+            self.clock.sleep(min(left_s, _LONGEST_SLEEP_S))
 
     def ask(self, prompt: str) -> str:
         return self._await(self._bench.ask, prompt)
@@ -112,9 +119,10 @@ class Monitor:
         self.log("note", why)
 
     def _beat(self, state: State, activity: str, extra_s: float = 0.0) -> None:
-        """A fast simulation would spend its time on heartbeats that nobody can see, so some are left out."""
+        """A simulation that runs flat out would spend its time on heartbeats, so it leaves some out."""
         last = self._last_beat
-        if last is None or last[:2] != (state, self._done) or time.monotonic() - last[2] > _BEAT_INTERVAL_S:
+        recent = last and last[:2] == (state, self._done) and time.monotonic() - last[2] < _BEAT_INTERVAL_S
+        if not recent or math.isfinite(self._bench.speed):
             self._write(state, activity, self._longest_silence, extra_s)
 
     def _write(self, state: State, activity: str, silence: timedelta | None, extra_s: float = 0.0) -> None:

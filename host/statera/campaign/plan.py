@@ -14,6 +14,8 @@ from statera.metrology.model import Comparison, Weight
 from statera.metrology.rounding import format_nominal
 from statera.metrology.structure import listing, sides_problem, undetermined_weights
 
+COG_LIGHTEST_G = 50.0
+"""The device takes a lighter load for an empty station."""
 COG_SECONDS = 600.0
 """A rough allowance for a COG step, which waits for a person and may have to calibrate the device."""
 
@@ -190,8 +192,16 @@ class _Planner:
                 "to carry the weight to the CoG device. Put COG before the first COMPARE, and "
                 "the rest needs nobody."
             )
-        occupied = self._all_occupied(step, [step.place], magazine)
-        return PlannedCog(step.place, magazine[step.place]) if occupied else None
+        if not self._all_occupied(step, [step.place], magazine):
+            return None
+        weight = self.weights[magazine[step.place]]
+        if weight.nominal_g <= COG_LIGHTEST_G:
+            self.findings.error(
+                step.line,
+                f"{weight.id} is too light for the CoG device, which needs over "
+                f"{COG_LIGHTEST_G:g} g. Remove this line.",
+            )
+        return PlannedCog(step.place, weight.id)
 
     def check_determined(self) -> None:
         """With a faulty comparison or no reference, only weights that no line names are reported."""

@@ -35,7 +35,7 @@ class Retries:
         if self._failures > len(self._pauses_s):
             raise GaveUp(f"{error} It has failed {self._failures} times in a row.") from error
         self._monitor.warn(f"{error} {consequence}")
-        self._monitor.clock.sleep(self._pauses_s[self._failures - 1])
+        self._monitor.pause(self._pauses_s[self._failures - 1])
 
 
 def persist(action: Callable[[], T], monitor: Monitor, pauses_s: tuple[float, ...] = PAUSES_S) -> T:

@@ -23,6 +23,7 @@ from statera.cli.common import (
 )
 from statera.errors import InputError, StateraError
 from statera.metrology.model import Options
+from statera.progress import Progress
 
 if TYPE_CHECKING:
     from statera.campaign.api import CampaignResult
@@ -285,23 +286,22 @@ class _Console:
 
     def __init__(self, bar: ExitStack) -> None:
         self._bar = bar
-        self._show = bar.enter_context(show_progress())
+        self._show: Progress | None = None
 
     def progress(self, message: str, fraction: float | None) -> None:
         if fraction is None:
             err.print(message, style="yellow" if message.startswith("Warning") else None)
         else:
+            self._show = self._show or self._bar.enter_context(show_progress())
             self._show(message, fraction)
 
     def ask(self, prompt: str) -> str:
         from statera.instruments.console import ask_at_console
 
-        if not err.is_terminal:
-            return ask_at_console(prompt)
-        self._bar.close()
-        answer = ask_at_console(prompt)
-        self._show = self._bar.enter_context(show_progress())
-        return answer
+        if err.is_terminal:
+            self._bar.close()
+            self._show = None
+        return ask_at_console(prompt)
 
 
 @contextmanager
