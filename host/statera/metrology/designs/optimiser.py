@@ -9,7 +9,7 @@ from statera.errors import InputError
 from statera.metrology.designs.comparators import ComparatorModel
 from statera.metrology.designs.evaluation import Evaluation, evaluate
 from statera.metrology.designs.goals import Goal
-from statera.metrology.designs.problem import Selection
+from statera.metrology.designs.problem import Problem, Selection
 from statera.metrology.designs.relaxation import (
     Relaxation,
     balanced_variances_ug2,
@@ -32,6 +32,7 @@ _FULL_SIZE = 32  # Beyond so many weights a step grows dearer, and there are few
 _POOL_PER_WEIGHT = 14
 _PASSENGER = 0.15
 _TIME_ROUNDS = 3
+_HOPELESS = 4  # A first design that takes so many times the time aimed at is given up.
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def optimise(
     if goal.hours is None:
         design, bound_min = _shortest(task, steps, seed, progress)
     else:
-        design, bound_min = _best_within(task, goal.hours * 60, steps, seed, progress)
+        design, bound_min = _best_within(task, goal.hours * 60 + 1e-9, steps, seed, progress)
     found = evaluate(task.rows_of(design), weights, comparators)
     if goal.hours is None and given is not None and given.hours < found.hours - 1e-9:
         found = given
@@ -100,7 +101,11 @@ def _shortest(task: Task, steps: int, seed: int, progress: Progress) -> tuple[Se
 
     pool, start = _pool(task, relaxation, task.allowed_ug2)
     search = Search(task.problem.restricted(pool), task.blocks[pool], relaxation.prices, seed, report)
-    best = search.shorten(start, task.allowed_ug2, steps, bound_min + 1e-6)
+    most_min = search.problem.total_minutes(start) + _HOPELESS * bound_min
+    first = top_up(search.problem, start, task.allowed_ug2, most_min)
+    if first is None:
+        raise InputError(f"No design under {most_min / 60:.0f} h was found. {_dearest(task, relaxation)}")
+    best = search.shorten(first, task.allowed_ug2, steps, bound_min + 1e-6)
     design = Selection(pool[best.rows], best.cycles)
     return simplest(task.problem, design, task.candidates.matrix, task.allowed_ug2), bound_min
 
@@ -110,7 +115,7 @@ def _best_within(
 ) -> tuple[Selection, float]:
     """Make the largest ratio of a variance to its yardstick least, by tightening all limits together."""
     least_min = counting_bound_min(task.problem, task.sought_matrix)
-    if least_min > cap_min + 1e-6:
+    if least_min > cap_min:
         raise InputError(
             f"{cap_min / 60:g} h is too short: determining {len(task.sought)} weights with every comparison "
             f"checked takes at least {least_min / 60:.2f} h. Allow more time, fewer cycles or fewer weights."
@@ -143,29 +148,49 @@ def _tightened(
 ) -> Selection:
     """Bisect on the level of the limits, between one that is out of reach and the best one reached."""
     problem = search.problem
-    best = search.shorten(start, yardstick_ug2 * failed * 1.25, steps // _TIME_ROUNDS, cap_min)
-    for slack in (2, 10, 1e6):
-        if problem.total_minutes(best) > cap_min + 1e-6:
-            best = search.shorten(best, yardstick_ug2 * failed * slack, steps // _TIME_ROUNDS, cap_min)
-    if problem.total_minutes(best) > cap_min + 1e-6:
+
+    def attempt(design: Selection, level: float) -> Selection:
+        most_min = problem.total_minutes(design) + _HOPELESS * cap_min
+        first = top_up(problem, design, yardstick_ug2 * level, most_min)
+        return (
+            search.shorten(first, yardstick_ug2 * level, steps // _TIME_ROUNDS, cap_min) if first else design
+        )
+
+    best = start
+    for slack in (1.3, 2, 10, 1e6):
+        best = attempt(best, failed * slack)
+        if problem.total_minutes(best) <= cap_min:
+            break
+    else:
         raise InputError(
             f"{cap_min / 60:g} h is too short: the shortest design found in which every comparison is "
             f"checked takes {problem.total_minutes(best) / 60:.2f} h. Allow more time, or fewer cycles."
         )
     while True:
-        # Spend what time is left, on whichever weight is worst.
-        reached = float((problem.outcome(best)[0] / yardstick_ug2).max())
-        if filled := top_up(problem, best, yardstick_ug2 * reached * 0.998, cap_min + 1e-6):
-            best = filled
-            continue
+        best = _filled(problem, best, yardstick_ug2, cap_min)
+        reached = _level(problem, best, yardstick_ug2)
         if search.steps >= steps or reached < failed * 1.002:
             return best
-        level = float(np.sqrt(reached * failed))
-        trial = search.shorten(best, yardstick_ug2 * level, steps // _TIME_ROUNDS, cap_min + 1e-6)
-        if problem.total_minutes(trial) <= cap_min + 1e-6:
+        level = reached**0.6 * failed**0.4
+        trial = attempt(best, level)
+        if problem.total_minutes(trial) <= cap_min and trial is not best:
             best = trial
         else:
             failed = level
+
+
+def _filled(problem: Problem, design: Selection, yardstick_ug2: Floats, cap_min: float) -> Selection:
+    """Spend the time that is left on whichever weight is worst, in large steps first."""
+    for factor in (0.8, 0.97, 0.998):
+        while better := top_up(
+            problem, design, yardstick_ug2 * _level(problem, design, yardstick_ug2) * factor, cap_min
+        ):
+            design = better
+    return design
+
+
+def _level(problem: Problem, design: Selection, yardstick_ug2: Floats) -> float:
+    return float((problem.outcome(design)[0] / yardstick_ug2).max())
 
 
 def _pool(task: Task, relaxation: Relaxation, allowed_ug2: Floats) -> tuple[Indices, Selection]:

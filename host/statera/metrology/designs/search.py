@@ -13,6 +13,7 @@ _STEPS_PER_ROW = 12  # How long an episode goes on without success,
 _STEPS_SHARED = 13  # or less, where that is needed for every comparator to have its turns.
 _HOT, _COLD = 0.08, 0.02
 _EPISODES = 3  # On one comparator, before the next has its turn.
+_SQUEEZE_EVERY = 12
 _GENEROUS = 0.7
 _SHORTER_MIN = 1e-6
 _NEAR = 1.5  # A miss is worth topping up if it is within this factor of the episode's nearest.
@@ -41,15 +42,15 @@ class Search:
         self.steps = 0
 
     def shorten(self, start: Selection, allowed_ug2: Floats, steps: int, enough_min: float) -> Selection:
-        """Search from a checked design, for so many steps or until one takes at most `enough_min`."""
+        """Search from a design that meets the limits, for so many steps or until one is short enough."""
         # Every block starts with room to spare, so that the dearest is not held back by the others' needs.
-        best = top_up(self.problem, start, allowed_ug2 * _GENEROUS, np.inf)
-        assert best is not None, "repeating a comparison always helps, and is always checked"
+        roomy_min = self.problem.total_minutes(start) / _GENEROUS**2
+        best = top_up(self.problem, start, allowed_ug2 * _GENEROUS, roomy_min) or start
         last, turns = self.steps + steps, self._turns(best)
         patience = steps / (_STEPS_SHARED * len(allowed_ug2))
         while self.steps < last and self.problem.total_minutes(best) > enough_min:
             best = self._episode(best, next(turns), allowed_ug2, min(patience, _STEPS_PER_ROW), last)
-        return best
+        return min(best, start, key=self.problem.total_minutes)
 
     def _turns(self, start: Selection) -> Iterator[NDArray[np.bool_]]:
         """Which candidates each episode may use: each comparator's, the largest first, and then all."""
@@ -69,9 +70,13 @@ class Search:
         walk = Walk(problem, start, free, allowed_ug2, self._prices, self._random)
         length = patience * max(int(free[best.rows].sum()), 1)
         cap_min = problem.total_minutes(best) - _SHORTER_MIN
+        # Where cycles are cheap, a comparison is squeezed out now and then: they may use its time better.
+        flexible = np.flatnonzero(free & (problem.thriftiest > problem.min_cycles))
+        squeeze_min = problem.minutes(flexible, problem.min_cycles[flexible]).max(initial=0)
         nearest, idle = np.inf, 0
         while idle < length and self.steps < last:
-            visit = walk.step(cap_min, _HOT * (_COLD / _HOT) ** (idle / length))
+            squeeze = squeeze_min * (idle % _SQUEEZE_EVERY == _SQUEEZE_EVERY - 1)
+            visit = walk.step(cap_min - squeeze, _HOT * (_COLD / _HOT) ** (idle / length))
             idle += 1
             self.steps += 1
             if self.steps % 50 == 0:
@@ -92,34 +97,45 @@ def top_up(problem: Problem, design: Selection, allowed_ug2: Floats, cap_min: fl
     Every comparison stays checked. The result is None if the time runs out first.
     """
     targets = problem.targets / np.sqrt(allowed_ug2)[:, None]
-    everything, thriftiest = np.arange(len(problem.vectors)), problem.thriftiest
-    while True:
-        root = problem.root(problem.whitened(design))
+    topped: Selection | None = design
+    while topped is not None:
+        root = problem.root(problem.whitened(topped))
         rooted = targets @ root
-        excess = squared_norms(rooted) - 1
-        if excess.max() <= 0:
-            return design
-        spare_min = cap_min - problem.total_minutes(design)
-        new = everything[problem.minutes(everything, thriftiest) <= spare_min]
-        rows = np.concatenate([design.rows, new])
-        before = np.concatenate([design.cycles, 0 * new])
-        after = np.concatenate([design.cycles + 1, thriftiest[new]])
-        extra_min = problem.minutes(rows, after) - problem.minutes(rows, before)
-        gain = problem.gain(rows, after) - problem.gain(rows, before)
-        vectors = problem.vectors[rows] @ root
-        spread = squared_norms(vectors)
-        redundancy = 1 - problem.gain(rows, after) * spread / (1 + gain * spread)
-        over = excess > 0
-        falls = (gain / (1 + gain * spread))[:, None] * (vectors @ rooted[over].T) ** 2
-        value = np.round(np.minimum(falls, excess[over]).sum(axis=1) / excess.max(), 9) / extra_min
-        value[(redundancy < SAFE_REDUNDANCY) | (after > problem.max_cycles) | (extra_min > spare_min)] = 0
-        choice = int(value.argmax())
-        if value[choice] <= 0:
-            return None
-        kept = np.arange(len(design.rows)) != choice
-        design = Selection(
-            np.append(design.rows[kept], rows[choice]), np.append(design.cycles[kept], after[choice])
-        )
+        over = squared_norms(rooted) > 1
+        if not over.any():
+            break
+        topped = _best_addition(problem, topped, root, rooted[over], cap_min - problem.total_minutes(topped))
+    return topped
+
+
+def _best_addition(
+    problem: Problem, design: Selection, root: Floats, targets: Floats, spare_min: float
+) -> Selection | None:
+    """One more cycle in a comparison, or a new comparison; two of it, if the others would not check one."""
+    everything = np.arange(len(problem.vectors))
+    cycles = np.minimum((spare_min - problem.setup_min) // problem.cycle_min, problem.thriftiest).astype(
+        np.intp
+    )
+    new = everything[cycles >= problem.min_cycles]
+    rows = np.concatenate([design.rows, new])
+    before = np.concatenate([design.cycles, 0 * new])
+    after = np.concatenate([design.cycles + 1, cycles[new]])
+    vectors = problem.vectors[rows] @ root
+    spread = squared_norms(vectors)
+    gain = problem.gain(rows, after) - problem.gain(rows, before)
+    unchecked = 1 - problem.gain(rows, after) * spread / (1 + gain * spread) < SAFE_REDUNDANCY
+    copies = 1 + unchecked
+    gain *= copies
+    extra_min = copies * (problem.minutes(rows, after) - problem.minutes(rows, before))
+    excess = squared_norms(targets) - 1
+    falls = (gain / (1 + gain * spread))[:, None] * (vectors @ targets.T) ** 2
+    value = np.round(np.minimum(falls, excess).sum(axis=1) / excess.max(), 9) / extra_min
+    value[(unchecked & (before > 0)) | (after > problem.max_cycles) | (extra_min > spare_min)] = 0
+    choice = int(value.argmax())
+    if value[choice] <= 0:
+        return None
+    kept, added = np.arange(len(design.rows)) != choice, [choice] * copies[choice]
+    return Selection(np.append(design.rows[kept], rows[added]), np.append(design.cycles[kept], after[added]))
 
 
 def simplest(problem: Problem, design: Selection, matrix: Floats, allowed_ug2: Floats) -> Selection:
