@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import fields
 from statistics import fmean
 from typing import Any
 
@@ -41,9 +41,13 @@ _CLIMATE_LIMITS = (
 def air_density_kg_m3(air: Climate | AirDensity) -> float:
     """The density of the air, from its climate or as given."""
     check_air(air)
-    if isinstance(air, AirDensity):
-        return air.density_kg_m3
-    return float(cipm_2007(sensor_readings([air])[0])[0])
+    return air_densities_kg_m3([air])[0]
+
+
+def air_densities_kg_m3(airs: Sequence[Climate | AirDensity]) -> list[float]:
+    """The densities of air that `check_air` has accepted, all at once."""
+    computed = iter(cipm_2007(sensor_readings([air for air in airs if isinstance(air, Climate)])[0]).tolist())
+    return [next(computed) if isinstance(air, Climate) else air.density_kg_m3 for air in airs]
 
 
 def u_air_density_kg_m3(air: Climate | AirDensity) -> float:
@@ -157,7 +161,7 @@ def mean_air(airs: Sequence[Climate | AirDensity]) -> Climate | AirDensity:
     """The mean of several readings. A sensor's error is common to all, so it does not average out."""
     climates = [air for air in airs if isinstance(air, Climate)]
     if len(climates) == len(airs) and len({c.humidity_pct is None for c in climates}) == 1:
-        means: list[Any] = [_mean_of_known(column) for column in zip(*map(astuple, climates), strict=True)]
+        means: list[Any] = [_mean_of_known([getattr(c, f.name) for c in climates]) for f in fields(Climate)]
         return Climate(*means)
     return AirDensity(
         fmean(map(air_density_kg_m3, airs)),

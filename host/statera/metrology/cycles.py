@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 import numpy as np
 
 from statera.errors import InputError
-from statera.metrology.air import air_density_kg_m3, check_air, mean_air
+from statera.metrology.air import air_densities_kg_m3, check_air, mean_air
 from statera.metrology.model import AirDensity, Climate, Comparison
 
 SCHEMES = {
@@ -131,9 +131,12 @@ def comparison_from_differences(
     if not differences_mg or len(airs) != len(differences_mg):
         raise InputError(f"{origin or 'A comparison'} needs one cycle or more, each with its air or None.")
     known = [air for air in airs if air is not None]
+    if not all(map(math.isfinite, differences_mg)):
+        raise InputError(f"{origin or 'A comparison'} has a cycle whose difference is not a finite number.")
     for air in known:
         check_air(air, origin)
-    densities = tuple(None if air is None else air_density_kg_m3(air) for air in airs)
+    computed = iter(air_densities_kg_m3(known))
+    densities = tuple(None if air is None else next(computed) for air in airs)
     return Comparison(
         a=tuple(a),
         b=tuple(b),
