@@ -62,8 +62,8 @@ def test_every_design_is_balanced_determined_and_checked(name):
         assert sum(map(nominal_g.get, row.a)) == pytest.approx(sum(map(nominal_g.get, row.b)), rel=1e-12)
     evaluation = evaluate(design.rows, design.weights, ANY_LOAD)
     unchecked = [number for number, each in enumerate(evaluation.comparisons, 1) if not each.checked]
-    # In these two, a single comparison is all that parts two weights.
-    assert unchecked == {"nist-2-2-2-1-1": [7], "nist-5-3-2-2-1-1-1": [1]}.get(name, [])
+    # Each of these two has a comparison that the others check little or not at all.
+    assert unchecked == {"nist-2-2-2-1-1": [7], "nist-5-3-2-2-1-1-1": [9]}.get(name, [])
     assert len(evaluation.warnings) == len(unchecked)
 
 

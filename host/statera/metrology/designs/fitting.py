@@ -153,4 +153,4 @@ def _reload_ratios(campaigns: Sequence[_Closures], count: int) -> tuple[Floats, 
 
     found = minimize(total, np.ones(count), jac=True, bounds=[(0, _LARGEST_RELOAD**2)] * count)
     dof = sum((np.bincount(each.owner, each.redundancy, count) for each in campaigns), np.zeros(count))
-    return np.sqrt(found.x), dof
+    return np.sqrt(found.x), np.asarray(dof, dtype=float)

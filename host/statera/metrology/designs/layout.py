@@ -32,7 +32,7 @@ def lay_out(
     heaviest_first = sorted(weights, key=lambda weight: -weight.nominal_g)
     whereabouts: dict[str, str] = {}
     stages = []
-    for comparator in sorted({each.comparator for each in assignments}, key=lambda c: c.max_load_g):
+    for comparator in sorted({each.comparator for each in assignments}, key=lambda c: (c.max_load_g, c.id)):
         work = tuple(each for each in assignments if each.comparator == comparator)
         used = {name for each in work for name in (*each.row.a, *each.row.b)}
         magazine = magazines[comparator.id]

@@ -231,7 +231,7 @@ def _given_design(
 
 def _overshoot(evaluation: Evaluation, task: Task) -> Floats:
     """Each weight's uncertainty over its limit, less the arithmetic's error."""
-    return np.array([each.u_ug / task.limits[each.weight.id].u_ug for each in evaluation.weights]) - 1e-8
+    return np.array([each.u_ug / task.limits[each.weight.id].u_ug - 1e-8 for each in evaluation.weights])
 
 
 def _missed(found: Evaluation, task: Task, hours: float) -> InputError:

@@ -16,6 +16,7 @@ from statera.metrology.designs.unknowns import Floats, Indices
 _ROUNDS = 400
 _GAP = 1e-3
 _LEAST_SHARE = 1e-7
+_PRIME = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,19 @@ def relax(problem: Problem, allowed_ug2: Floats) -> Relaxation:
 
 
 def cheapest_basis(matrix: Floats, cost: Floats) -> Indices:
-    """The cheapest rows that span all the others: going from cheap to dear, keep each that adds something."""
+    """The cheapest rows that span all the others: going from cheap to dear, keep each that adds something.
+
+    The rows hold whole numbers, so they are eliminated modulo a large prime, where nothing is rounded.
+    """
     order = np.argsort(cost, kind="stable")
-    rest, kept = matrix[order], []
+    rest, kept = matrix[order].astype(np.int64), []
     for _ in range(matrix.shape[1]):
-        fresh = int(np.argmax(squared_norms(rest) > 1e-22))
-        kept.append(order[fresh])
-        direction = rest[fresh] / np.linalg.norm(rest[fresh])
-        for _ in range(2):  # The second pass removes the first's rounding error.
-            rest -= np.outer(rest @ direction, direction)
+        row, column = np.unravel_index(np.argmax(rest != 0), rest.shape)
+        kept.append(order[row])
+        touched = rest[:, column] != 0
+        rest[touched] = (
+            rest[touched] * rest[row, column] - np.outer(rest[touched, column], rest[row])
+        ) % _PRIME
     return np.array(kept, dtype=np.intp)
 
 

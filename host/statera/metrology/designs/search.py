@@ -43,6 +43,8 @@ class Search:
 
     def shorten(self, start: Selection, allowed_ug2: Floats, steps: int, enough_min: float) -> Selection:
         """Search from a design that meets the limits, for so many steps or until one is short enough."""
+        if self.problem.total_minutes(start) <= enough_min:
+            return start
         # Every block starts with room to spare, so that the dearest is not held back by the others' needs.
         roomy_min = self.problem.total_minutes(start) / _GENEROUS**2
         best = top_up(self.problem, start, allowed_ug2 * _GENEROUS, roomy_min) or start

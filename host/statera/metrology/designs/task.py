@@ -103,7 +103,7 @@ def _rank(weight: Weight, limit: Limit) -> tuple[float, bool, float, float, str,
 
 
 def _row(signs: Floats, weights: Sequence[Weight], cycles: int) -> DesignRow:
-    a, b = (tuple(weights[index].id for index in np.flatnonzero(signs == sign)) for sign in (1, -1))
+    a, b = (tuple(weights[index].id for index in np.flatnonzero(signs == sign).tolist()) for sign in (1, -1))
     return DesignRow(a, b, cycles)
 
 
@@ -136,7 +136,7 @@ def _check_determined(
     loose = undetermined_weights(weights, comparisons) if comparisons else None
     if loose == ():
         return
-    alone = [w.id for w, used in zip(weights, candidates.matrix.any(axis=0), strict=True) if not used]
+    alone = [w.id for w, signs in zip(weights, candidates.matrix.T, strict=True) if not signs.any()]
     loose = loose or tuple(weight.id for weight in weights if weight.role != "reference")
     alone = [name for name in alone if name in loose]
     limits = "; ".join(f"{c.id} carries {c.max_a} against {c.max_b}" for c in comparators)
