@@ -116,7 +116,7 @@ def test_each_command_runs_exactly_once_on_a_bad_cable(machine, seed):
     assert machine.done == [*range(60)]
 
 
-def test_events_arrive_in_order_and_gaps_are_counted(machine):
+def test_events_arrive_once_and_in_order(machine):
     link, seen = machine.link(), []
     link.hello()
     machine.outward = lambda frame: b"" if b"lost" in frame else frame * 2
@@ -126,7 +126,6 @@ def test_events_arrive_in_order_and_gaps_are_counted(machine):
         "test.move", progress=lambda *event: seen.append(event), on_event=lambda *event: seen.append(event)
     )
     assert seen == [("Moving", 0.5), ("samples", "first"), ("samples", "last")]
-    assert link.lost_events == 1
 
 
 @pytest.mark.parametrize(

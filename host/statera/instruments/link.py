@@ -70,14 +70,13 @@ class Link:
     """Calls commands on one device, one at a time. The caller owns the port; `name` starts every error.
 
     A request is repeated after `retry_s` of silence, which also asks a long command whether it still runs.
-    `attempts` silent periods in a row end the call. `lost_events` counts the gaps in the last call's events.
+    `attempts` silent periods in a row end the call.
     """
 
     def __init__(
         self, port: Port, clock: Clock, name: str = "The device", *, retry_s: float = 1.0, attempts: int = 5
     ) -> None:
         self.name = name
-        self.lost_events = 0
         self._port = port
         self._clock = clock
         self._retry_s = retry_s
@@ -151,7 +150,7 @@ class Link:
         self._sequence += 1
         request = encode_frame(self._session, self._sequence, payload)
         started = self._clock.monotonic()
-        next_event = self.lost_events = 0
+        next_event = 0
         self._send(request)
         while True:
             kind, *body = self._await_message(command, request, started)
@@ -160,7 +159,6 @@ class Link:
             if kind == messages.ERROR:
                 raise self._failure(command, *body)
             if kind == messages.EVENT and body[0] >= next_event:
-                self.lost_events += body[0] - next_event
                 next_event = body[0] + 1
                 _deliver(body[1], body[2], progress, on_event)
             if timeout_s is not None and self._clock.monotonic() - started > timeout_s:
