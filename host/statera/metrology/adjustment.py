@@ -60,7 +60,7 @@ def adjust(
     u_fitted_mg = 0.0 if seen.scatter.stated else math.sqrt(fit.own_variances_mg2["weighing"].max())
     notices = (
         *input_notices(seen, weights, comparisons, np.sqrt(fit.variances_mg2)),
-        *fit_notices(comparisons, np.array([row.redundancy < UNCHECKED for row in rows]), u_fitted_mg),
+        *fit_notices(comparisons, np.array([row.redundancy for row in rows]) < UNCHECKED, u_fitted_mg),
         *control.class_notices(results),
     )
     checks = (
@@ -78,9 +78,8 @@ def sum_of(adjustment: Adjustment, ids: Sequence[str]) -> AdjustedWeight:
     """The result for several weights used together, with their correlations and the full budget."""
     weights = [result.weight for result in adjustment.weights]
     comparisons = [row.comparison for row in adjustment.comparisons]
-    return adjust(
-        weights, comparisons, replace(adjustment.options, sums=(tuple(ids),), monte_carlo_trials=0)
-    ).sums[0]
+    options = replace(adjustment.options, sums=(tuple(ids),), monte_carlo_trials=0)
+    return adjust(weights, comparisons, options).sums[0]
 
 
 def _adjusted_weights(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, special
+from scipy import special
 
 from statera.metrology.corrections import Conversion
 from statera.metrology.fit import Fit
@@ -66,12 +66,10 @@ class Propagation:
 
     def covariance_mg2(self, conversion: Conversion) -> Vector:
         shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
-        own_mg = np.sqrt(self.fit.variances_mg2)[:, None] * self.own_gain
-        upper = np.diag(self.allowance_mg**2).T
-        for root in filter(len, (own_mg, *shifts_mg.values())):
-            upper = linalg.blas.dsyrk(1.0, root.T, 1.0, upper, overwrite_c=True)  # Adds half of rootᵀ root.
-        covariance: Vector = upper + upper.T
-        np.fill_diagonal(covariance, upper.diagonal())
+        root = np.vstack([self.own_gain, *shifts_mg.values()])
+        root[: len(self.own_gain)] *= np.sqrt(self.fit.variances_mg2)[:, None]
+        covariance: Vector = root.T @ root
+        covariance[np.diag_indices_from(covariance)] += self.allowance_mg**2
         if conversion.per_cm3.any():
             covariance *= np.outer(conversion.scale, conversion.scale)
         return covariance

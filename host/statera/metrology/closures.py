@@ -124,6 +124,8 @@ def find_blunders(
         if _significant(w[worst], rest, dof - 1, int(testable.sum()), step, own_scale):
             found = step + 1
         suspects.append(worst)
+        if w[worst] ** 2 * MAX_BLUNDERS < rest and found <= step:
+            break  # Blunders that hide each other would each hold a larger share of χ².
         direction = effects[worst] - directions.T @ (directions @ effects[worst])
         direction /= np.linalg.norm(direction)
         directions = np.vstack([directions, direction])
@@ -138,10 +140,8 @@ def find_blunders(
 def _significant(w: float, rest: float, dof: int, tested: int, step: int, own_scale: bool) -> bool:
     """Judge the worst of `tested` equations against the others, whose χ² is `rest` on `dof`."""
     # Setting the worst aside shrinks the rest, so a later blunder must stand out more.
-    t, tail = (
-        abs(w) / _scale(np.array(rest), dof, own_scale),
-        BLUNDER_LEVEL / (2 * tested) / (30 if step else 1),
-    )
+    tail = BLUNDER_LEVEL / (2 * tested) / (30 if step else 1)
+    t = abs(w) / _scale(np.array(rest), dof, own_scale)
     if t <= -special.ndtri(tail):
         return False
     # Where the others confirm the variances, their few degrees of freedom need not be allowed for.

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 Vector = NDArray[np.float64]
 Sparse = Any  # scipy's sparse arrays have no type hints.
 
-_COARSER = 300.0
+_COARSER = 300.0  # Its square is the factor by which round-off may grow.
 
 
 @dataclass(frozen=True)
@@ -75,14 +75,18 @@ def gain(factors: Factorisation, u_comparisons: Vector, reference_effects: Vecto
     """
     count, basic, closures = len(u_comparisons), factors.basic, factors.closures
     transposed = np.empty((len(closures), len(basic)))
-    transposed[basic] = factors.inverse.T
-    if factors.dof:
-        of_references = reference_effects.T @ closures[count:]
-        root = np.vstack([u_comparisons[:, None] * closures[:count], of_references])
-        spread = np.vstack([u_comparisons[:, None] * root[:count], reference_effects @ of_references])  # V N
-        triangle = linalg.lapack.dgeqrt(min(32, factors.dof), root)[0][: factors.dof]
-        upper = linalg.lapack.dpotri(triangle)[0]  # Of (Nᵀ V N)⁻¹.
-        per_closure = linalg.blas.dsymm(-1.0, upper, (factors.inverse @ spread[basic]).T)
-        transposed[basic] += closures[basic] @ per_closure
-        transposed[factors.spare] = per_closure
+    if not factors.dof:
+        transposed[basic] = factors.inverse.T
+        return transposed
+    of_references = reference_effects.T @ closures[count:]
+    root = np.vstack([closures[:count], of_references])
+    root[:count] *= u_comparisons[:, None]
+    spread = np.vstack([root[:count], reference_effects @ of_references])  # Becomes V N.
+    spread[:count] *= u_comparisons[:, None]
+    triangle = linalg.lapack.dgeqrt(min(32, factors.dof), root)[0][: factors.dof]
+    upper = linalg.lapack.dpotri(triangle)[0]  # Of (Nᵀ V N)⁻¹.
+    per_closure = linalg.blas.dsymm(-1.0, upper, (factors.inverse @ spread[basic]).T)
+    of_basic = closures[basic] @ per_closure
+    of_basic += factors.inverse.T
+    transposed[basic], transposed[factors.spare] = of_basic, per_closure
     return transposed

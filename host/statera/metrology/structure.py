@@ -134,10 +134,13 @@ def structure_of(weights: Sequence[Weight], comparisons: Sequence[Comparison], r
     design = design_matrix(weights, comparisons)
     if not any(weight.role == "reference" for weight in weights):
         return Structure(design, np.arange(0), tuple(weight.id for weight in weights))
-    shares = sparse.vstack([design, sparse.csr_array(restraints(weights, references))], format="csr")
-    shares.data *= np.array([weight.nominal_g for weight in weights])[shares.indices]
-    shares.data /= np.repeat(np.add.reduceat(np.abs(shares.data), shares.indptr[:-1]), np.diff(shares.indptr))
-    matrix, order = shares.toarray(order="F"), np.arange(shares.shape[0])
+    nominal_g = np.array([weight.nominal_g for weight in weights], dtype=float)
+    held, entries = restraints(weights, references) * nominal_g, design.tocoo()
+    loads_g = np.bincount(entries.row, nominal_g[entries.col])
+    order = np.arange(len(comparisons) + len(held))
+    matrix = np.zeros((len(order), len(weights)), order="F")
+    matrix[entries.row, entries.col] = entries.data * nominal_g[entries.col] / loads_g[entries.row]
+    matrix[len(comparisons) :] = held / held.sum(axis=1, keepdims=True)
     if len(matrix) >= len(weights):
         matrix, order = eliminate(matrix)  # The triangle has the same null space.
         if linalg.lapack.dgecon(matrix, 1.0)[0] > _SINGULAR:
