@@ -48,6 +48,8 @@ class Weighing:
         size_mrad = context.settings.tilt_mrad
         context.progress(self._name + ": loading")
         yield from load(context, self._station)
+        for phi in (-1, 1):  # Exercise the cells, so that every dwell lies on the same hysteresis loop.
+            yield from rig.lean(0, phi * size_mrad)
         tilts = _CYCLES[sequence] * cycles
         for index, (theta, phi) in enumerate(tilts):
             context.progress("%s: tilt %d of %d" % (self._name, index + 1, len(tilts)), 1)
