@@ -32,7 +32,7 @@ _FULL_SIZE = 32  # Beyond so many weights a step grows dearer, and there are few
 _POOL_PER_WEIGHT = 14
 _PASSENGER = 0.15
 _TIME_ROUNDS = 3
-_HOPELESS = 4  # A first design that takes so many times the time aimed at is given up.
+_HOPELESS = 10  # A first design that takes so many times the time aimed at is given up.
 
 
 @dataclass(frozen=True)

@@ -114,14 +114,13 @@ def _best_addition(
     problem: Problem, design: Selection, root: Floats, targets: Floats, spare_min: float
 ) -> Selection | None:
     """One more cycle in a comparison, or a new comparison; two of it, if the others would not check one."""
-    everything = np.arange(len(problem.vectors))
-    cycles = np.minimum((spare_min - problem.setup_min) // problem.cycle_min, problem.thriftiest).astype(
-        np.intp
-    )
-    new = everything[cycles >= problem.min_cycles]
-    rows = np.concatenate([design.rows, new])
-    before = np.concatenate([design.cycles, 0 * new])
-    after = np.concatenate([design.cycles + 1, cycles[new]])
+    everything, longer = np.arange(len(problem.vectors)), problem.thriftiest > problem.min_cycles
+    new = np.concatenate([everything, everything[longer]])
+    cycles = np.concatenate([problem.min_cycles, problem.thriftiest[longer]])
+    fits = problem.minutes(new, cycles) <= spare_min
+    rows = np.concatenate([design.rows, new[fits]])
+    before = np.concatenate([design.cycles, 0 * new[fits]])
+    after = np.concatenate([design.cycles + 1, cycles[fits]])
     vectors = problem.vectors[rows] @ root
     spread = squared_norms(vectors)
     gain = problem.gain(rows, after) - problem.gain(rows, before)
