@@ -25,7 +25,7 @@ from statera.resources import FIRMWARE, PROTOCOL
 
 OLDEST_MICROPYTHON = 1, 24
 
-_PATIENCE_S = 20.0  # For a board to come back after a reset; Windows is slow the first time.
+_PATIENCE_S = 40.0  # After a reset: Windows is slow to show a new port, and a Pico compiles as it boots.
 _FEWEST_TRIES = 3
 T = TypeVar("T")
 
