@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -54,15 +55,24 @@ def test_what_the_campaigns_do_not_show_is_kept_and_named():
     assert "Comparator 1kg keeps its stated reload ratio" in " ".join(fit.warnings)
 
 
+def test_the_range_given_for_a_rough_reload_ratio_usually_holds_the_true_one():
+    random, held = np.random.default_rng(1), 0
+    for _ in range(40):
+        fit = fit_comparators([list(drawn(random, DESIGN.rows, (1.3, 1.3)))], WRONG)
+        for warning in fit.warnings:
+            low, high = map(float, re.search(r"from (\S+) to (\S+)", warning).groups())
+            held += low <= 1.3 <= high
+    assert 70 <= held < 80
+
+
 def test_stored_campaigns_give_the_virtual_robots_model(statera):
     script = design_script(DESIGN.rows, DESIGN.weights).script
-    for seed in (1, 2):
-        run_campaign(script, sim=Simulation(seed), store="lab.db")
+    run_campaign(script, sim=Simulation(1), store="lab.db")
     refused = statera("design", "fit", "--store", "lab.db")
     assert refused.status == 2 and "no finished real campaign. Add --sim" in refused.err
 
     result = statera("design", "fit", "--store", "lab.db", "--sim", "--out", "fitted.csv", "--json").json
-    assert result["simulated"] and [each["comparisons"] for each in result["comparators"]] == [34, 32]
+    assert result["simulated"] and [each["comparisons"] for each in result["comparators"]] == [17, 16]
     for fitted, true in zip(read_comparators("fitted.csv"), PAPER_ROBOT, strict=True):
         middle_g = true.max_load_g / 5
         assert fitted.s_ug(middle_g) == pytest.approx(true.s_ug(middle_g), rel=0.2)
@@ -71,5 +81,5 @@ def test_stored_campaigns_give_the_virtual_robots_model(statera):
             (true.setup_min, true.cycle_min), rel=0.02
         )
         assert (fitted.id, fitted.max_load_g, fitted.max_b) == (true.id, true.max_load_g, 4)
-    one = statera("design", "fit", 2, "--store", "lab.db", "--sim")
+    one = statera("design", "fit", 1, "--store", "lab.db", "--sim")
     assert "reload_ratio" in one.out and "degrees of freedom" in one.err

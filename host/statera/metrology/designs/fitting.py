@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import minimize, minimize_scalar
+from scipy.special import chdtri
 
 from statera.metrology.designs.comparators import ComparatorModel
 from statera.metrology.designs.unknowns import Floats
@@ -16,7 +17,7 @@ from statera.metrology.structure import design_matrix
 _LEAST_LOAD_RANGE = 3.0
 _LEAST_DOF = 3
 _LARGEST_RELOAD = 100.0
-_ROUGH = 0.25
+_ENOUGH_DOF = 30
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,8 @@ def fit_comparators(
             warnings.append(_kept(model, "reload ratio", "too few of its comparisons check each other"))
         else:
             model = replace(model, reload_ratio=reload)
-            if (spread := (2 * dof) ** -0.5) > _ROUGH:
-                warnings.append(
-                    f"Comparator {model.id}: the reload ratio rests on {dof:.0f} degrees of freedom, and is "
-                    f"uncertain by {spread:.0%} or more. Fit again after more campaigns."
-                )
+            if dof < _ENOUGH_DOF:
+                warnings.append(_rough(model, dof, own[model.id]))
         scatter_dof = sum(each.cycles - 1 for each in own[model.id] if each.s_ug is not None)
         fitted.append(FittedComparator(model, len(own[model.id]), scatter_dof, dof))
     return ComparatorFit(tuple(fitted), tuple(warnings))
@@ -82,6 +80,17 @@ def fit_comparators(
 
 def _kept(model: ComparatorModel, what: str, why: str) -> str:
     return f"Comparator {model.id} keeps its stated {what}, since {why}."
+
+
+def _rough(model: ComparatorModel, dof: float, own: Sequence[Weighed]) -> str:
+    """What the misclosures estimate is reload_ratio² + 1/n, so the χ² interval is one for that sum."""
+    of_cycles = np.mean([1 / each.cycles for each in own])
+    ends = (model.reload_ratio**2 + of_cycles) * dof / chdtri(dof, [0.025, 0.975])
+    low, high = np.sqrt(np.maximum(ends - of_cycles, 0))
+    return (
+        f"Comparator {model.id}: the reload ratio rests on {dof:.0f} degrees of freedom, and may be anything "
+        f"from {low:.1f} to {high:.1f} (95 %). Fit again after more campaigns."
+    )
 
 
 def _with_scatter(model: ComparatorModel, own: Sequence[Weighed], warnings: list[str]) -> ComparatorModel:

@@ -27,10 +27,10 @@ from statera.progress import Progress, silent
 MAX_COMPARISONS = 300
 """A request is refused if even the relaxation needs more comparisons than this."""
 
-_STEPS_PER_WEIGHT = 160
+_STEPS_PER_WEIGHT = 120
 _FULL_SIZE = 32  # Beyond so many weights a step grows dearer, and there are fewer of them.
 _POOL_PER_WEIGHT = 14
-_PASSENGER = 0.15
+_PASSENGER = 0.15  # A weight's allowed uncertainty over a comparison's s, below which it is a passenger.
 _TIME_ROUNDS = 3
 _HOPELESS = 10  # A first design that takes so many times the time aimed at is given up.
 

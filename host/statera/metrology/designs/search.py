@@ -10,11 +10,11 @@ from statera.metrology.designs.problem import SAFE_REDUNDANCY, Problem, Selectio
 from statera.metrology.designs.unknowns import Floats, Indices
 
 _STEPS_PER_ROW = 12  # How long an episode goes on without success,
-_STEPS_SHARED = 13  # or less, where that is needed for every comparator to have its turns.
-_HOT, _COLD = 0.08, 0.02
+_STEPS_SHARED = 10  # or less, where that is needed for every comparator to have its turns.
+_HOT, _COLD = 0.08, 0.02  # An episode's first and last temperature, in units of one comparison.
 _EPISODES = 3  # On one comparator, before the next has its turn.
 _SQUEEZE_EVERY = 12
-_GENEROUS = 0.7
+_GENEROUS = 0.7  # The part of its allowed variance that each weight starts with.
 _SHORTER_MIN = 1e-6
 _NEAR = 1.5  # A miss is worth topping up if it is within this factor of the episode's nearest.
 
