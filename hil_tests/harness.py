@@ -154,7 +154,7 @@ class VirtualBoard(Board):
         if self.port:
             self.port.close()
         self.port = _Socket(int(self._number))
-        self.link = Link(self.port, time, attempts=60)
+        self.link = Link(self.port, time, retry_s=60, attempts=1)  # A repeat would cost the board time.
 
     def close(self):
         with suppress(OSError):

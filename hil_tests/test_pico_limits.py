@@ -69,12 +69,13 @@ def test_no_sample_is_missed_while_the_host_keeps_asking(virtual):
 def test_late_and_torn_reads_are_discarded_and_counted(sim):
     sim.call("cog.level")
     before = sim.status()["cells_counts"]
-    for step in range(260):  # The end of the hang sweeps across the moment of a conversion.
-        sim.order("hang", seconds=0.2 + step * 0.0004)
+    for lead_us in range(100, 1300, 25):  # The conversion lands on each of the 24 bits in turn.
+        sim.order("hang", seconds=0.2, lead_us=lead_us)
         sim.order("hold")
         sim.hear()
         assert sim.status()["cells_counts"] == pytest.approx(before, abs=15_000)
-        sim.order("wait", seconds=0.3)
-    assert sim.truth()["torn_samples"] > 0
-    assert sim.status()["missed_samples"] >= sim.truth()["missed_samples"] > 260
+        sim.order("wait", seconds=0.5)
+    truth = sim.truth()
+    assert truth["torn_samples"] > 40
+    assert sim.status()["missed_samples"] >= truth["missed_samples"] >= 48
     assert sim.call("cog.measure")["height_mm"] == pytest.approx(HEIGHTS_MM[2], abs=0.1)

@@ -8,6 +8,7 @@ import math
 
 from virtual_board.artefacts import Artefact, from_table
 from virtual_board.board import POWER, Board
+from virtual_board.chips.ads1232 import PERIOD_US
 from virtual_board.ports import Port
 from virtual_board.usb import Usb
 
@@ -130,7 +131,11 @@ class Control:
         self._usb.port.drop()
 
     def _hang(self, order: "Order") -> None:
-        self._board.spend(int(1e6 * order["seconds"]))
+        """With `lead_us`, go on hanging until that long before a conversion, so that a read is torn."""
+        duration_us = int(1e6 * order["seconds"])
+        if "lead_us" in order:
+            duration_us += -(self._board.now_us + duration_us + order["lead_us"]) % PERIOD_US
+        self._board.spend(duration_us)
 
     def _hold(self, order: "Order") -> None:
         """Say so with a second answer, and stop time until the host speaks: it then speaks at this moment."""

@@ -44,11 +44,11 @@ class Usb:
         if len(self.port.received) < size:
             self._board.rig.referee.object("USB: a read that would block")
         data, self.port.received = self.port.received[:size], self.port.received[size:]
-        self._charge(_READ_BYTE_US * size)
+        self._charge(_READ_BYTE_US * _length(data))
         return data
 
     def write(self, data: bytes) -> int:
-        self._charge(_WRITE_US + _WRITE_BYTE_US * len(data))
+        self._charge(_WRITE_US + _WRITE_BYTE_US * _length(data))
         if not self.stalled:
             self._room = _TX_BUFFER
             self.port.send(data)
@@ -107,6 +107,11 @@ class Usb:
         if 3 in list(self.port.received):
             self.port.received = b""
             raise KeyboardInterrupt
+
+
+def _length(data: bytes) -> int:
+    """Without the framing's escape bytes. They vary with the host's random session, and a run must not."""
+    return len(data) - data.count(b"\x7d")
 
 
 class Poller:

@@ -32,7 +32,9 @@ class Regression:
         pp, pq, qq = self._inverse
         a, b = pp * along_p + pq * along_q, pq * along_p + qq * along_q
         residuals = vector(value - a * p - b * q for value, p, q in zip(rest, self._p, self._q))
-        variance = _dot(residuals, residuals) / (len(values) - 4)
+        # Steps between residuals (von Neumann) count a wandering zero only as far as ABBA fails to cancel it.
+        steps = vector(residuals[i] - residuals[i - 1] for i in range(1, len(residuals)))
+        variance = _dot(steps, steps) / (2 * (len(values) - 3))
         level = _mean(values) - a * self._mean_tilt[0] - b * self._mean_tilt[1]
         return a, b, level, variance * (pp + qq) / 2
 
