@@ -1,6 +1,8 @@
-"""Where the files that ship with Statera lie, in a wheel and in a checkout."""
+"""Where files lie: the user's store, and what ships with Statera, in a wheel and in a checkout."""
 
 from pathlib import Path
+
+DEFAULT_STORE = Path("statera.db")
 
 _PACKAGE = Path(__file__).resolve().parent
 

@@ -113,16 +113,16 @@ def test_an_exclusion_carries_who_when_and_why_and_gives_a_new_result(rehearsal,
 )
 def test_a_refused_exclusion_leaves_no_trace(rehearsal, finished, change, cause):
     with pytest.raises(InputError, match=cause):
-        api.exclude(rehearsal.store, **{"comparison": 1, "who": "me", "why": "draught"} | change)
+        api.exclude_comparison(rehearsal.store, **{"comparison": 1, "who": "me", "why": "draught"} | change)
     assert rehearsal.rows("SELECT who FROM exclusions") == [("Statera",)]
 
 
 def test_corrected_weights_give_a_new_result_that_later_revisions_keep(rehearsal, finished):
     weights = [replace(WEIGHTS[0], correction_mg=0.112), *WEIGHTS[1:]]
-    revised = api.readjust(rehearsal.store, weights=weights).calibration
+    revised = api.readjust_campaign(rehearsal.store, weights=weights).calibration
     shifts = [new[0] - old[0] for new, old in zip(masses(revised), masses(finished.calibration), strict=True)]
     assert shifts == pytest.approx([0.1, 0.1, 0.1, 0.2], abs=1e-5)
-    later = api.exclude(rehearsal.store, comparison=3, who="me", why="draught")
+    later = api.exclude_comparison(rehearsal.store, comparison=3, who="me", why="draught")
     assert later.calibration.adjustment.weights[0].correction_mg == pytest.approx(0.112)
     assert api.stored_result(rehearsal.store, result_id=2, recompute=True).result_id == 2
 

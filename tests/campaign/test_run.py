@@ -300,14 +300,14 @@ def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsa
     monkeypatch.setattr(revisions, "SystemClock", lambda: rehearsal.bench.clock)
     assert not first.climate
     with pytest.raises(InputError, match="Nothing would change"):
-        api.readjust("statera.db")
+        api.readjust_campaign("statera.db")
     rows = (
         f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(72)
     )
     lab.with_name("air.csv").write_text(
         "time,temperature_C,pressure_hPa,humidity_pct\n" + "".join(rows), "utf-8"
     )
-    later = api.readjust("statera.db").calibration
+    later = api.readjust_campaign("statera.db").calibration
     assert len(later.climate) == 9 and all(
         check.name != "climate record" for check in later.adjustment.checks
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from statera.campaign import results, revisions
 from statera.campaign.bench import computer_awake, real_bench
-from statera.campaign.export import export_readings
+from statera.campaign.export import write_readings
 from statera.campaign.job import FileName, Weights, plan_of, prepare, with_other_ports
 from statera.campaign.plan import Plan
 from statera.campaign.runner import run_stored
@@ -22,13 +22,12 @@ from statera.instruments.roles import Ask
 from statera.metrology.calibration import Calibration
 from statera.metrology.model import Options
 from statera.progress import Progress, silent
+from statera.resources import DEFAULT_STORE
 from statera.store import campaign_journal as journal
 from statera.store.campaign_status import CampaignSummary, campaign_summary, list_campaigns
 from statera.store.campaigns import Heartbeat, Job, add_campaign, find_campaign, load_job
 from statera.store.database import Store
 from statera.store.results import find_result, load_result
-
-DEFAULT_STORE = Path("statera.db")
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,7 @@ def check_campaign(
 
     Without `lab`, the script is checked against the two-comparator robot that `sim` uses.
     """
-    path = Path(store) if store else None if sim else DEFAULT_STORE
-    with _register(path) as register:
+    with _register(_store_path(store, sim)) as register:
         plan = prepare(script, lab, weights, register, simulated=sim, to_run=False)[1]
     if lab is None and not sim:
         note = "No lab file is named, so this was checked against the simulated robot. Name yours with --lab."
@@ -85,7 +83,7 @@ def run_campaign(
     if lab is None and not sim:
         raise InputError("Name the lab file with --lab (`statera init` writes one), or simulate with --sim.")
     simulation = (sim if isinstance(sim, Simulation) else Simulation()) if sim else None
-    path = Path(store) if store else None if sim else DEFAULT_STORE
+    path = _store_path(store, bool(sim))
     with _register(path) as register:
         job, plan = prepare(script, lab, weights, register, simulated=bool(sim), options=options)
     job = replace(job, start=start_time(start), seed=simulation.seed if simulation else 0)
@@ -169,7 +167,7 @@ def stored_result(
     return CampaignResult(calibration, found.campaign_id, result_id)
 
 
-def exclude(
+def exclude_comparison(
     store: FileName,
     campaign: int | str | None = None,
     *,
@@ -185,7 +183,23 @@ def exclude(
     return CampaignResult(calibration, campaign_id, result_id)
 
 
-def readjust(
+def reinstate_comparison(
+    store: FileName,
+    campaign: int | str | None = None,
+    *,
+    comparison: int,
+    cycle: int | None = None,
+    who: str,
+    why: str,
+) -> CampaignResult:
+    """Take back what `exclude_comparison` did, and store the new result. Both stay on record."""
+    with Store(store, "write") as opened:
+        campaign_id = find_campaign(opened, campaign)
+        calibration, result_id = revisions.reinstate(opened, campaign_id, comparison, cycle, who=who, why=why)
+    return CampaignResult(calibration, campaign_id, result_id)
+
+
+def readjust_campaign(
     store: FileName, campaign: int | str | None = None, *, weights: Weights | None = None
 ) -> CampaignResult:
     """Store a new result, with corrected data on the weights and any climate that a logger wrote late."""
@@ -195,12 +209,19 @@ def readjust(
     return CampaignResult(calibration, campaign_id, result_id)
 
 
-def export(store: FileName, campaign: int | str | None = None, *, out: FileName) -> int:
+def export_readings(store: FileName, campaign: int | str | None = None, *, out: FileName) -> int:
     """Write a campaign's raw readings as CSV, also while it runs, and give the number of rows."""
     if Path(out).suffix.lower() != ".csv":
         raise InputError(f"{out}: the readings are written as CSV, so the file's name must end in .csv.")
     with Store(store) as opened:
-        return export_readings(opened, find_campaign(opened, campaign), Path(out))
+        return write_readings(opened, find_campaign(opened, campaign), Path(out))
+
+
+def _store_path(store: FileName | None, simulated: bool) -> Path | None:
+    """A simulation keeps away from the laboratory's store unless that is named."""
+    if store:
+        return Path(store)
+    return None if simulated else DEFAULT_STORE
 
 
 def _bench_used_since(store: Store, campaign: CampaignSummary) -> bool:

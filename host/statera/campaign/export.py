@@ -9,33 +9,22 @@ from statera.store.campaign_status import campaign_summary
 from statera.store.database import Store
 
 _CLIMATE = ("temperature_C", "pressure_hPa", "humidity_pct", "dew_point_C", "co2_ppm")
-HEADER = (
-    *(
-        "comparison",
-        "attempt",
-        "a",
-        "b",
-        "comparator",
-        "cycle",
-        "side",
-        "time",
-        "elapsed_s",
-        "reading_mg",
-        "raw",
-    ),
+_HEADER = (
+    *("comparison", "attempt", "a", "b", "comparator"),
+    *("cycle", "side", "time", "elapsed_s", "reading_mg", "raw"),
     *_CLIMATE,
     *("used", "why_not", "excluded_by", "excluded_on", "simulated"),
 )
 
 
-def export_readings(store: Store, campaign_id: int, path: Path) -> int:
+def write_readings(store: Store, campaign_id: int, path: Path) -> int:
     """Write the table as CSV, and give its number of rows.
 
     A cycle that broke before any reading has one too.
     """
     simulated = "yes" if campaign_summary(store, campaign_id).simulated else "no"
     rows = [(*row, simulated) for series in load_series(store, campaign_id) for row in _rows(series)]
-    write_csv(path, HEADER, rows)
+    write_csv(path, _HEADER, rows)
     return len(rows)
 
 

@@ -9,11 +9,11 @@ from statera.campaign.plan import Plan, make_plan
 from statera.campaign.script import Cog, Compare, Script
 from statera.campaign.script_parser import parse_script
 from statera.campaign.script_writer import format_script
-from statera.campaign.weights import check_values, gather_weights, made_up, missing_data
+from statera.campaign.weights import check_values, gather_weights, made_up, missing_data, with_class
 from statera.errors import InputError
 from statera.files.default_lab import DEFAULT_LAB_TEXT
 from statera.files.lab import Lab
-from statera.files.lab_file import parse_lab, read_lab, read_lab_text
+from statera.files.lab_file import parse_lab, read_lab
 from statera.files.lab_instruments import Line
 from statera.files.text import read_text
 from statera.files.weights import read_weights
@@ -100,6 +100,10 @@ def _without_ports(settings: object) -> object:
     }
 
 
+def table_of(weights: Weights, findings: Findings) -> Sequence[Weight]:
+    return read_weights(weights, warn=findings.warnings.append) if isinstance(weights, FileName) else weights
+
+
 def settle_weights(
     script: Script,
     lab: Lab,
@@ -111,7 +115,7 @@ def settle_weights(
     to_run: bool = True,
 ) -> list[Weight]:
     """The script's weights with all that the adjustment needs; what they lack is among the findings."""
-    table = read_weights(weights, warn=findings.warnings.append) if isinstance(weights, FileName) else weights
+    table = None if weights is None else table_of(weights, findings)
     known, in_air = gather_weights(script, table, store, simulated, findings), _in_air(script, lab)
     if simulated:
         known, assumed = made_up(known, in_air)
@@ -125,7 +129,7 @@ def settle_weights(
         for lack in missing_data(known, in_air):
             findings.error(0, lack)
     check_values(known, script, findings)
-    return known
+    return with_class(known, script.oiml_class)
 
 
 def _in_air(script: Script, lab: Lab) -> bool:
@@ -143,7 +147,7 @@ def _texts(script: Script | FileName, lab: FileName | None) -> Job:
     if lab is None:
         return Job(text, source, DEFAULT_LAB_TEXT, "the default lab", None, ())
     path = Path(lab)
-    return Job(text, source, read_lab_text(path), path.name, str(path.resolve().parent), ())
+    return Job(text, source, read_text(path), path.name, str(path.resolve().parent), ())
 
 
 def _lab(job: Job) -> Lab:

@@ -1,14 +1,14 @@
 """Climate that a logger saved too late for its cycle. Many save their table only now and then."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
 from statera.errors import InputError, InstrumentError
 from statera.files.lab import Comparator, Lab
-from statera.files.lab_instruments import LoggerClimate
+from statera.files.lab_instruments import ClimateSettings, LoggerClimate, TypedClimate
 from statera.instruments.climate.logger import Logger
-from statera.instruments.climate.sensors import Source
+from statera.instruments.climate.sensors import CombinedClimate, Source
 from statera.instruments.roles import Clock
 from statera.metrology.air import check_air
 from statera.metrology.model import Climate
@@ -17,17 +17,22 @@ from statera.store.database import Store
 
 
 @dataclass(frozen=True)
-class _Logged:
-    """A logger as a probe of the air at one time in the past."""
+class _Past:
+    """A source as a probe of the air at an earlier time. Only a logger or a fixed value can tell that."""
 
-    logger: Logger
+    settings: ClimateSettings
+    logger: Logger | None
     time: datetime
 
     def identify(self) -> str:
-        return self.logger.identify()
+        return self.settings.driver
 
     def read(self) -> Mapping[str, float]:
-        return self.logger.at(self.time)
+        if self.logger:
+            return self.logger.at(self.time)
+        if isinstance(self.settings, TypedClimate) and not self.settings.asks:
+            return self.settings.fixed
+        raise InstrumentError(f"A {self.settings.driver} source keeps no record.")
 
 
 def add_late_climate(store: Store, campaign_id: int, lab: Lab, clock: Clock) -> int:
@@ -38,32 +43,30 @@ def add_late_climate(store: Store, campaign_id: int, lab: Lab, clock: Clock) -> 
         if isinstance(source, LoggerClimate)
     }
     found = 0
-    for series in journal.load_series(store, campaign_id) if loggers else ():
-        comparator = lab.comparators[series.attempt.comparator]
-        names = [name for name in comparator.climate if name in loggers]
-        for cycle in series.good_cycles if _is_logged(lab, comparator) else ():
-            first, last = cycle.readings[0].time, cycle.readings[-1].time
-            middle = first + (last - first) / 2
-            sources = (
-                Source(name, _Logged(loggers[name], middle), lab.climate[name].sensors) for name in names
-            )
-            if cycle.climate is None and (climate := _read(sources)):
-                journal.add_climate(store, cycle.id, climate)
-                found += 1
+    for comparator, cycle in _without_climate(store, campaign_id, lab) if loggers else ():
+        first, last = cycle.readings[0].time, cycle.readings[-1].time
+        if climate := _climate_at(first + (last - first) / 2, comparator, lab, loggers):
+            journal.add_climate(store, cycle.id, climate, late=True)
+            found += 1
     return found
 
 
-def _is_logged(lab: Lab, comparator: Comparator) -> bool:
-    """Whether loggers hold all that the air density needs. It can do without CO2."""
-    sources = [lab.climate[name] for name in comparator.climate]
-    return bool(sources) and all(
-        isinstance(source, LoggerClimate) or source.sensors.keys() == {"co2_ppm"} for source in sources
-    )
+def _without_climate(store: Store, campaign_id: int, lab: Lab) -> Iterator[tuple[Comparator, journal.Cycle]]:
+    for series in journal.load_series(store, campaign_id):
+        comparator = lab.comparators[series.attempt.comparator]
+        if comparator.climate:
+            yield from ((comparator, cycle) for cycle in series.good_cycles if cycle.climate is None)
 
 
-def _read(sources: Iterable[Source]) -> Climate | None:
+def _climate_at(
+    time: datetime, comparator: Comparator, lab: Lab, loggers: Mapping[str, Logger]
+) -> Climate | None:
+    sources = [
+        Source(name, _Past(lab.climate[name], loggers.get(name), time), lab.climate[name].sensors)
+        for name in comparator.climate
+    ]
     try:
-        climate = Climate(**{key: value for source in sources for key, value in source.read().items()})
+        climate = CombinedClimate(sources, warn=lambda _: None).read()  # The result tells of missing CO2.
         check_air(climate)
     except (InstrumentError, InputError):
         return None

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from statera.campaign.findings import Findings
 from statera.campaign.magazine import Magazine, declarations, follow, why_empty
 from statera.campaign.script import Cog, Compare, Scheme, Script, Transfer
-from statera.errors import InputError
 from statera.files.lab import Comparator, Lab
 from statera.metrology import r111
 from statera.metrology.model import Comparison, Weight
@@ -105,6 +104,7 @@ def make_plan(script: Script, lab: Lab, weights: Sequence[Weight], findings: Fin
         else:
             steps.append(planner.cog(step, magazine))
     planner.check_determined()
+    planner.check_unattended([step.comparator for step in steps if isinstance(step, PlannedComparison)])
     findings.raise_errors()
     return Plan(
         name=script.name,
@@ -125,10 +125,7 @@ class _Planner:
         self._nominal_g = {id: weight.nominal_g for id, weight in weights.items()}
         self._comparators = {place: each for each in lab.comparators.values() for place in each.places}
         self._design: list[Comparison | None] = []
-        self._profile = None
-        try:
-            self._profile = r111.class_name(script.profile) if script.profile else None
-        except InputError:
+        if script.profile and not script.oiml_class:
             findings.warnings.append(
                 f"PROFILE={script.profile} is not an OIML class ({', '.join(r111.CLASSES)}), so it sets no "
                 "minimum of cycles and no limits for the climate."
@@ -137,7 +134,7 @@ class _Planner:
     def oiml_class(self, ids: Sequence[str]) -> str | None:
         """The strictest of the script's profile and the classes of the test weights among these."""
         tested = (self.weights[id] for id in ids if self.weights[id].role == "test")
-        return r111.strictest_class([self._profile, *(weight.oiml_class for weight in tested)])
+        return r111.strictest_class([self.script.oiml_class, *(weight.oiml_class for weight in tested)])
 
     def check_places(self) -> None:
         for using in self.script.places:
@@ -227,6 +224,16 @@ class _Planner:
                 f"the comparisons leave undetermined: {names}. Add comparisons that tie each to a reference, "
                 "or remove the weights that are not to be weighed.",
             )
+
+    def check_unattended(self, comparators: Sequence[Comparator]) -> None:
+        """Whoever has a robot goes home, and a prompt would then hold the run up all night."""
+        for comparator in {each.id: each for each in comparators}.values():
+            typed = self.lab.typed_climate(comparator)
+            if typed and not self.lab.is_by_hand(comparator):
+                self.findings.warnings.append(
+                    f"Comparator {comparator.id} cannot be left alone: its climate is typed in, and the run "
+                    f"waits for that every {min(each.max_age_min for each in typed):g} min."
+                )
 
     def _check_exists(self, place: str, line: int) -> None:
         if place not in self._comparators:

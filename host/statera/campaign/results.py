@@ -46,6 +46,7 @@ class _Record:
     notes: list[str] = field(default_factory=list)
     over_limit: list[str] = field(default_factory=list)
     no_climate: list[str] = field(default_factory=list)
+    late_climate: list[str] = field(default_factory=list)
     no_co2: list[str] = field(default_factory=list)
     uneven: list[str] = field(default_factory=list)
     broken: list[str] = field(default_factory=list)
@@ -79,7 +80,8 @@ def evaluate(
     if record.no_climate and not any(comparison.air for comparison in comparisons):
         comparisons = [replace(comparison, air=UNMEASURED_AIR) for comparison in comparisons]
     adjustment = with_checks(adjust(inputs, comparisons, job.options), tuple(_checks(plan, record)))
-    own = job.warnings if inputs == first_weights else ()
+    unchanged = tuple(f"{weight.id}: " for weight in inputs if weight in first_weights)
+    own = (note for note in job.warnings if inputs == first_weights or note.startswith(unchanged))
     cog_warnings = (f"{each.weight_id}: {warning}" for each in cog for warning in each.result.warnings)
     warnings = (*own, *cog_warnings, *_remarks(record), *adjustment.warnings)
     return Calibration(
@@ -125,12 +127,7 @@ def recompute(store: Store, result: int | str | None = None) -> Calibration:
             stored, adjustment=adjust(weights, comparisons, options), software_version=__version__
         )
     else:
-        again = evaluate(
-            store,
-            summary.campaign_id,
-            weights=weights,
-            as_of_result=summary.id,
-        )
+        again = evaluate(store, summary.campaign_id, weights=weights, as_of_result=summary.id)
     changed = [
         f"{old.weight.id} ({old.correction_mg:.9g} ± {old.U_mg:.4g} mg, now "
         f"{new.correction_mg:.9g} ± {new.U_mg:.4g})"
@@ -189,6 +186,7 @@ def _add_comparison(
     record.comparisons.append(comparison)
     if comparator.climate and comparison.air is None:
         record.no_climate.append(number)
+    record.late_climate += [number for cycle in good if cycle.late_climate]
     has_probe = any("co2_ppm" in plan.lab.climate[name].sensors for name in comparator.climate)
     if has_probe and any(cycle.climate and cycle.climate.co2_ppm is None for cycle in good):
         record.no_co2.append(number)
@@ -200,14 +198,12 @@ def _notes(series: Series, step: PlannedComparison) -> Iterator[str]:
     name = f"Comparison {step.number} ({' + '.join(step.a)} against {' + '.join(step.b)})"
     if series.verdict and not series.verdict.accepted:
         yield f"{name}: {series.verdict.reason}"
-    parts = [(f": cycle {cycle.number}", cycle.exclusion) for cycle in series.cycles] + [
-        ("", series.exclusion)
-    ]
-    for part, exclusion in parts:
-        if exclusion and exclusion.who != journal.RUNNER:
-            yield (
-                f"{name}{part} was excluded by {exclusion.who} on {exclusion.time:%Y-%m-%d}: {exclusion.why}"
-            )
+    parts = [(f"{name}: cycle {cycle.number}", cycle.exclusions) for cycle in series.cycles]
+    for part, exclusions in (*parts, (name, series.exclusions)):
+        for each in exclusions:
+            if each.who != journal.RUNNER:
+                done = "reinstated" if each.reinstates else "excluded"
+                yield f"{part} was {done} by {each.who} on {each.time:%Y-%m-%d}: {each.why}"
 
 
 def _remarks(record: _Record) -> Iterator[str]:
@@ -216,6 +212,12 @@ def _remarks(record: _Record) -> Iterator[str]:
         yield (
             f"Cycles that a fault or an interruption broke were weighed again ({len(record.broken)}, in "
             f"{_numbers(record.broken)}). `statera campaign export` gives each with its cause."
+        )
+    if record.late_climate:
+        yield (
+            f"The climate of {len(record.late_climate)} cycles, in {_numbers(record.late_climate)}, was "
+            "taken from the logger's table afterwards. Check the logger's clock: if it is slow, as on "
+            "winter time, these are the wrong rows."
         )
     if record.no_co2:
         yield f"The CO2 probe gave nothing in some cycles of {_numbers(record.no_co2)}."

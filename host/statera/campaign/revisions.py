@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from statera.campaign.findings import Findings
-from statera.campaign.job import FileName, Weights, plan_of, settle_weights
+from statera.campaign.job import FileName, Weights, plan_of, settle_weights, table_of
 from statera.campaign.late_climate import add_late_climate
 from statera.campaign.results import evaluate, measured_cog, with_heights, with_warnings
 from statera.campaign.script_parser import parse_script
@@ -17,6 +17,7 @@ from statera.errors import InputError
 from statera.instruments.clock import SystemClock
 from statera.metrology.calibration import Calibration
 from statera.metrology.model import Weight
+from statera.metrology.structure import listing
 from statera.store import campaign_journal as journal
 from statera.store.campaign_status import campaign_summary
 from statera.store.campaigns import Job, finish_campaign, load_job
@@ -29,28 +30,40 @@ def exclude(
     store: Store, campaign_id: int, comparison: int, cycle: int | None, *, who: str, why: str
 ) -> tuple[Calibration, int]:
     """Leave out a comparison, or one of its cycles. Nothing is recorded unless a result remains possible."""
-    who, why = who.strip(), why.strip()
-    if not who or not why or who == journal.RUNNER:
-        raise InputError("An exclusion needs the name of the person who makes it, and the reason.")
-    summary = campaign_summary(store, campaign_id)
-    if journal.count_accepted(store, campaign_id) < summary.total:
-        raise InputError(
-            f"Campaign {campaign_id} is not finished. Finish it with `statera campaign resume` first."
-        )
-    if not 1 <= comparison <= summary.total:
-        raise InputError(f"Campaign {campaign_id} has comparisons 1 to {summary.total}, not {comparison}.")
-    *_, series = journal.load_series(store, campaign_id, comparison=comparison)
+    exclusion, series = _signed(who, why), _accepted_series(store, campaign_id, comparison)
     if series.exclusion:
         raise InputError(f"Comparison {comparison} was already excluded, by {series.exclusion.who}.")
     cycle_id = None if cycle is None else _cycle_id(series, cycle)
     with store.transaction():
-        journal.add_exclusion(
-            store, series.id, cycle_id, journal.Exclusion(who, datetime.now().astimezone(), why)
-        )
+        journal.add_exclusion(store, series.id, cycle_id, exclusion)
         try:
             return _revise(store, campaign_id)
         except InputError as error:
             raise InputError(f"Nothing was excluded, since no result would remain. {error}") from None
+
+
+def reinstate(
+    store: Store, campaign_id: int, comparison: int, cycle: int | None, *, who: str, why: str
+) -> tuple[Calibration, int]:
+    """Take back a person's exclusion. A cycle that a fault broke stays out."""
+    reinstatement = replace(_signed(who, why), reinstates=True)
+    series = _accepted_series(store, campaign_id, comparison)
+    excluded: dict[int | None, int | None] = {
+        each.number: each.id
+        for each in series.cycles
+        if each.exclusion and each.exclusion.who != journal.RUNNER
+    }
+    if series.exclusion:
+        if cycle is not None:
+            raise InputError(f"All of comparison {comparison} is excluded. Reinstate that, without a cycle.")
+        excluded[None] = None
+    if cycle not in excluded:
+        part = "all" if cycle is None else f"cycle {cycle}"
+        cycles = ", ".join(map(str, excluded)) or "none"
+        raise InputError(f"Nobody has excluded {part} of comparison {comparison}. Excluded cycles: {cycles}.")
+    with store.transaction():
+        journal.add_exclusion(store, series.id, excluded[cycle], reinstatement)
+        return _revise(store, campaign_id)
 
 
 def readjust(store: Store, campaign_id: int, weights: Weights | None) -> tuple[Calibration, int]:
@@ -58,32 +71,67 @@ def readjust(store: Store, campaign_id: int, weights: Weights | None) -> tuple[C
     job = load_job(store, campaign_id)
     with store.transaction():
         found = 0 if job.simulated else add_late_climate(store, campaign_id, plan_of(job).lab, SystemClock())
-        notes = (
-            [f"The climate of {found} cycles was taken from the logger's table afterwards."] if found else []
-        )
         if weights is not None:
-            known = _other_weights(store, campaign_id, job, weights, notes)
-            source = (
-                f"weights corrected from {Path(weights).name if isinstance(weights, FileName) else 'Python'}"
-            )
-            return _revise(store, campaign_id, known, notes, [source])
+            known, notes = _other_weights(store, campaign_id, job, weights)
+            name = Path(weights).name if isinstance(weights, FileName) else "Python"
+            return _revise(store, campaign_id, known, notes, [f"weights corrected from {name}"])
         if not found:
             raise InputError(
                 "Nothing would change: no logger's table has climate that the campaign lacks. "
                 "To correct the data on its weights, name their table with --weights."
             )
-        return _revise(store, campaign_id, None, notes)
+        return _revise(store, campaign_id)
+
+
+def _signed(who: str, why: str) -> journal.Exclusion:
+    who, why = who.strip(), why.strip()
+    if not who or not why or who == journal.RUNNER:
+        raise InputError(
+            "This goes on record, so it needs the name of the person who decides, and the reason."
+        )
+    return journal.Exclusion(who, datetime.now().astimezone(), why)
+
+
+def _accepted_series(store: Store, campaign_id: int, comparison: int) -> journal.Series:
+    total = campaign_summary(store, campaign_id).total
+    if journal.count_accepted(store, campaign_id) < total:
+        raise InputError(
+            f"Campaign {campaign_id} is not finished. Finish it with `statera campaign resume` first."
+        )
+    if not 1 <= comparison <= total:
+        raise InputError(f"Campaign {campaign_id} has comparisons 1 to {total}, not {comparison}.")
+    *_, series = journal.load_series(store, campaign_id, comparison=comparison)
+    return series
 
 
 def _other_weights(
-    store: Store, campaign_id: int, job: Job, weights: Weights, notes: list[str]
-) -> list[Weight]:
-    """Heights that the campaign itself measured stay."""
-    findings = Findings(job.script_source, warnings=notes)
-    script = parse_script(job.script, job.script_source)
-    known = settle_weights(script, plan_of(job).lab, weights, store, findings, simulated=job.simulated)
+    store: Store, campaign_id: int, job: Job, weights: Weights
+) -> tuple[list[Weight], list[str]]:
+    """The corrected weights, and notes on them. Heights that the campaign itself measured stay.
+
+    A weight that the table lacks keeps its data. The register would predict its value for today, and from
+    a history that by now holds this campaign's own result.
+    """
+    findings = Findings(job.script_source)
+    table = table_of(weights, findings)
+    listed = {weight.id for weight in table}
+    latest = _latest_result(store, campaign_id)
+    before = [each.weight for each in latest.adjustment.weights] if latest else job.weights
+    kept = [weight for weight in before if weight.id not in listed]
+    if len(kept) == len(before):
+        raise InputError(f"The table lists none of the campaign's weights, such as {before[0].id}.")
+    if kept:
+        names = listing(weight.id for weight in kept)
+        findings.warnings.append(f"The corrected table does not list {names}: the earlier data are kept.")
+    script, lab = parse_script(job.script, job.script_source), plan_of(job).lab
+    known = settle_weights(script, lab, [*table, *kept], store, findings, simulated=job.simulated)
     findings.raise_errors()
-    return with_heights(known, measured_cog(store, campaign_id))
+    return with_heights(known, measured_cog(store, campaign_id)), findings.warnings
+
+
+def _latest_result(store: Store, campaign_id: int) -> Calibration | None:
+    found = list_results(store, campaign_id=campaign_id, limit=1)
+    return load_result(store, found[0].id) if found else None
 
 
 def _cycle_id(series: journal.Series, number: int) -> int:
@@ -104,15 +152,14 @@ def _revise(
     sources: Sequence[str] = (),
 ) -> tuple[Calibration, int]:
     """What is not given stays as in the latest result. The caller alone is told of stale certificates."""
-    earlier = list_results(store, campaign_id=campaign_id)
-    latest = load_result(store, earlier[0].id) if earlier else None
+    latest = _latest_result(store, campaign_id)
     if latest and weights is None:
         weights = [each.weight for each in latest.adjustment.weights]
     calibration = with_warnings(evaluate(store, campaign_id, weights=weights), notes)
     calibration = replace(calibration, sources=(*(latest or calibration).sources, *sources))
     stale = [
         f"Certificate {certificate.number} rests on result {result.id}, which this one supersedes. Amend it."
-        for result in earlier
+        for result in list_results(store, campaign_id=campaign_id)
         for certificate in list_certificates(store, result_id=result.id)
         if not certificate.replaced_by
     ]

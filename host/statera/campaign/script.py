@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
+from statera.errors import InputError
 from statera.metrology.model import Role
+from statera.metrology.r111 import class_name
 
 Scheme = Literal["ABBA", "ABA"]
 DEFAULT_CYCLES = 6
@@ -76,6 +78,14 @@ class Script:
     cycles: int = DEFAULT_CYCLES
     scheme: Scheme = DEFAULT_SCHEME
     source: str = field(default="script", compare=False)
+
+    @property
+    def oiml_class(self) -> str | None:
+        """The class that `profile` names, if it names one."""
+        try:
+            return class_name(self.profile)
+        except InputError:
+            return None
 
     def using(self, place: str, id: str, nominal_g: float, *, role: Role | None = None) -> Self:
         return replace(self, places=(*self.places, Using(place, id, nominal_g, role=role)))

@@ -27,11 +27,8 @@ class Weighing:
         self._store, self._clock, self._comparator = monitor.store, monitor.clock, step.comparator
         self._name = f"Comparison {step.number} of {len(plan.comparisons)}"
         self._sides = f"{' + '.join(step.a)} against {' + '.join(step.b)}"
-        drivers = plan.lab.handlers[step.comparator.handler].driver, step.comparator.balance.driver
-        self._by_hand = "person" in drivers or "typed" in drivers
-        self._typed_climate = any(
-            plan.lab.climate[name].driver == "typed" for name in step.comparator.climate
-        )
+        self._by_hand = plan.lab.is_by_hand(step.comparator)
+        self._typed_climate = bool(plan.lab.typed_climate(step.comparator))
         self._handler_retries, self._cycle_retries = Retries(monitor), Retries(monitor)
         self._weights, self._uneven = plan.weights, 0
 

@@ -102,6 +102,14 @@ def made_up(weights: Sequence[Weight], in_air: bool) -> tuple[list[Weight], list
     return weights, warnings
 
 
+def with_class(weights: Sequence[Weight], oiml_class: str | None) -> list[Weight]:
+    """A test weight without a class of its own is judged by the script's."""
+    return [
+        replace(weight, oiml_class=oiml_class) if weight.role == "test" and not weight.oiml_class else weight
+        for weight in weights
+    ]
+
+
 def check_values(weights: Sequence[Weight], script: Script, findings: Findings) -> None:
     """Find now what the adjustment would refuse after two days of weighing."""
     faults = len(findings.errors)

@@ -1,33 +1,22 @@
 """`statera campaign ...`: check, run, resume and look back on weighing campaigns."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from statera.cli.adjust import print_calibration
+from statera.cli.campaign_output import attended, print_campaigns, print_plan, print_result, print_status
 from statera.cli.common import (
-    DEFAULT_STORE,
     JsonFlag,
     SimFlag,
     StoreOption,
     err,
     out,
     print_json,
-    print_table,
-    print_warnings,
-    show_progress,
 )
-from statera.errors import InputError, StateraError
+from statera.errors import InputError
 from statera.metrology.model import Options
-from statera.progress import Progress
-
-if TYPE_CHECKING:
-    from statera.campaign.api import CampaignResult
-    from statera.store.campaign_status import CampaignStatus
+from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
 
@@ -48,6 +37,10 @@ SimSeedOption = Annotated[
 SpeedOption = Annotated[
     float | None, typer.Option("--speed", help="Simulated seconds in a real one; by default, flat out.")
 ]
+ComparisonOption = Annotated[int, typer.Option(min=1, help="Its number, as `check` and `status` show it.")]
+CycleOption = Annotated[int | None, typer.Option(min=1, help="Only this cycle of it.")]
+WhoOption = Annotated[str, typer.Option(help="Your name.")]
+WhyOption = Annotated[str, typer.Option(help="The reason.")]
 
 
 @app.command()
@@ -67,29 +60,8 @@ def check(
     plan = check_campaign(script, lab=lab, sim=sim, weights=weights, store=store)
     if as_json:
         print_json(plan_json(plan))
-        return
-    print_table(
-        ["No.", "Line", "A", "B", "Comparator", "Cycles", "Minutes"],
-        (
-            [
-                *(
-                    str(step.number),
-                    str(step.line),
-                    " + ".join(step.a),
-                    " + ".join(step.b),
-                    step.comparator.id,
-                ),
-                *(f"{step.cycles} {step.scheme}", f"{step.seconds / 60:.0f}"),
-            ]
-            for step in plan.comparisons
-        ),
-        text_columns=5,
-    )
-    out.print(
-        f"\n{plan.name}: no faults. {len(plan.comparisons)} comparisons of {len(plan.weights)} weights, "
-        f"expected to take {plan.hours:.1f} h."
-    )
-    print_warnings(plan.warnings)
+    else:
+        print_plan(plan)
 
 
 @app.command()
@@ -117,7 +89,7 @@ def run(
 
     if not sim and (seed is not None or speed is not None):
         raise InputError("--seed and --speed belong to a simulation. Add --sim, or leave them out.")
-    with _attended() as console:
+    with attended() as console:
         result = run_campaign(
             script,
             lab=lab,
@@ -129,7 +101,7 @@ def run(
             progress=console.progress,
             ask=console.ask,
         )
-    _print_result(result, store or DEFAULT_STORE, as_json)
+    print_result(result, store or DEFAULT_STORE, as_json)
 
 
 @app.command()
@@ -146,11 +118,11 @@ def resume(
     from statera.campaign.api import resume_campaign
     from statera.campaign.virtual import Simulation
 
-    with _attended() as console:
+    with attended() as console:
         result = resume_campaign(
             store, campaign, lab=lab, sim=Simulation(speed=speed), progress=console.progress, ask=console.ask
         )
-    _print_result(result, store, as_json)
+    print_result(result, store, as_json)
 
 
 @app.command()
@@ -167,7 +139,7 @@ def status(
     if as_json:
         print_json(status_json(found))
     else:
-        _print_status(found, store)
+        print_status(found, store)
 
 
 @app.command("list")
@@ -185,25 +157,8 @@ def list_(
         found = list_campaigns(opened, limit=limit)
     if as_json:
         print_json({"campaigns": [summary_json(each) for each in found]})
-    elif not found:
-        out.print(f"{store} holds no campaign.")
     else:
-        print_table(
-            ["No.", "Name", "Started", "State", "Comparisons", "Result"],
-            (
-                [
-                    *(
-                        str(each.id),
-                        each.name + " (simulated)" * each.simulated,
-                        _local(each.created),
-                        each.state,
-                    ),
-                    *(f"{each.done} of {each.total}", str(each.result_id or "")),
-                ]
-                for each in found
-            ),
-            text_columns=4,
-        )
+        print_campaigns(found, store)
 
 
 @app.command()
@@ -231,27 +186,43 @@ def result(
     for path in report or ():
         write_report(found.calibration, path)
         err.print(f"Wrote {path}")
-    _print_result(found, store, as_json)
+    print_result(found, store, as_json)
     if recompute:
         err.print("Recomputed: the numbers are the stored ones.")
 
 
 @app.command()
 def exclude(
-    comparison: Annotated[int, typer.Option(min=1, help="Its number, as `check` and `status` show it.")],
-    who: Annotated[str, typer.Option(help="Your name.")],
-    why: Annotated[str, typer.Option(help="The reason.")],
+    comparison: ComparisonOption,
+    who: WhoOption,
+    why: WhyOption,
     campaign: CampaignArgument = None,
-    cycle: Annotated[int | None, typer.Option(min=1, help="Only this cycle of it.")] = None,
+    cycle: CycleOption = None,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonFlag = False,
 ) -> None:
-    """Leave a comparison or a cycle out, for good, and store a new result. The readings stay on record."""
-    from statera.campaign import api
+    """Leave a comparison or a cycle out, and store a new result. The readings stay on record."""
+    from statera.campaign.api import exclude_comparison
 
-    _print_result(
-        api.exclude(store, campaign, comparison=comparison, cycle=cycle, who=who, why=why), store, as_json
-    )
+    revised = exclude_comparison(store, campaign, comparison=comparison, cycle=cycle, who=who, why=why)
+    print_result(revised, store, as_json)
+
+
+@app.command()
+def reinstate(
+    comparison: ComparisonOption,
+    who: WhoOption,
+    why: WhyOption,
+    campaign: CampaignArgument = None,
+    cycle: CycleOption = None,
+    store: StoreOption = DEFAULT_STORE,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take an exclusion back, and store a new result. The exclusion stays on record."""
+    from statera.campaign.api import reinstate_comparison
+
+    revised = reinstate_comparison(store, campaign, comparison=comparison, cycle=cycle, who=who, why=why)
+    print_result(revised, store, as_json)
 
 
 @app.command()
@@ -264,9 +235,9 @@ def readjust(
     as_json: JsonFlag = False,
 ) -> None:
     """Store a new result from the same readings, with corrected weights or a logger's late climate."""
-    from statera.campaign import api
+    from statera.campaign.api import readjust_campaign
 
-    _print_result(api.readjust(store, campaign, weights=weights), store, as_json)
+    print_result(readjust_campaign(store, campaign, weights=weights), store, as_json)
 
 
 @app.command()
@@ -276,90 +247,6 @@ def export(
     store: StoreOption = DEFAULT_STORE,
 ) -> None:
     """Write every raw reading as a table, with its climate and whether it counts."""
-    from statera.campaign import api
+    from statera.campaign.api import export_readings
 
-    out.print(f"Wrote {api.export(store, campaign, out=file)} rows to {file}")
-
-
-class _Console:
-    """Progress that gives way to a prompt, since a live bar would overwrite what is being typed."""
-
-    def __init__(self, bar: ExitStack) -> None:
-        self._bar = bar
-        self._show: Progress | None = None
-
-    def progress(self, message: str, fraction: float | None) -> None:
-        if fraction is None:
-            err.print(message, style="yellow" if message.startswith("Warning") else None)
-        else:
-            self._show = self._show or self._bar.enter_context(show_progress())
-            self._show(message, fraction)
-
-    def ask(self, prompt: str) -> str:
-        from statera.instruments.console import ask_at_console
-
-        if err.is_terminal:
-            self._bar.close()
-            self._show = None
-        return ask_at_console(prompt)
-
-
-@contextmanager
-def _attended() -> Iterator[_Console]:
-    try:
-        with ExitStack() as bar:
-            yield _Console(bar)
-    except KeyboardInterrupt as stop:
-        raise StateraError(str(stop) or "Stopped by Ctrl-C, with no weight out of its place.") from None
-
-
-def _print_result(result: "CampaignResult", store: Path, as_json: bool) -> None:
-    print_calibration(result.calibration, as_json, result_id=result.result_id)
-    if result.result_id is None:
-        err.print("This simulation was not kept. Add --store to keep one.")
-    else:
-        of = f" of campaign {result.campaign_id}" if result.campaign_id else ""
-        err.print(f"This is result {result.result_id}{of} in {store}.")
-
-
-def _print_status(status: "CampaignStatus", store: Path) -> None:
-    from statera.campaign.monitor import format_duration
-
-    summary = status.summary
-    out.print(
-        f"Campaign {summary.id}, {summary.name}{' (SIMULATED)' * summary.simulated}: {summary.state}",
-        style="bold",
-    )
-    out.print(
-        f"{summary.done} of {summary.total} comparisons done. Last sign of life: {_local(summary.heartbeat)}."
-    )
-    if summary.state != "finished":
-        out.print(f"{summary.activity}\nTime left: {format_duration(summary.seconds_left)}")
-    if summary.state in ("died", "stopped"):
-        out.print(f'To go on: statera campaign resume {summary.id} --store "{store}"')
-    if status.climate:
-        time, air = status.climate[-1]
-        humidity = "" if air.humidity_pct is None else f", {air.humidity_pct:.1f} %"
-        out.print(f"Air at {_local(time)}: {air.temperature_c:.2f} °C, {air.pressure_hpa:.2f} hPa{humidity}")
-    if status.scatter:
-        out.print()
-        print_table(
-            ["Comparison", "Attempt", "s / µg", "Limit / µg", ""],
-            (
-                [
-                    *(
-                        str(each.comparison),
-                        str(each.attempt),
-                        "" if each.s_mg is None else f"{each.s_mg * 1000:.2f}",
-                    ),
-                    *(f"{each.limit_mg * 1000:.2f}", "" if each.accepted else "rejected"),
-                ]
-                for each in status.scatter
-            ),
-            text_columns=0,
-        )
-    print_warnings(f"{_local(event.time)} {event.text}" for event in status.warnings)
-
-
-def _local(time: datetime) -> str:
-    return f"{time.astimezone():%Y-%m-%d %H:%M}"
+    out.print(f"Wrote {export_readings(store, campaign, out=file)} rows to {file}")

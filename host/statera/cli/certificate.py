@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from statera.cli.common import (
-    DEFAULT_STORE,
     JsonFlag,
     StoreOption,
     out,
@@ -14,6 +13,7 @@ from statera.cli.common import (
     print_table,
     print_warnings,
 )
+from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
 

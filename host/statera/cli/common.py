@@ -20,8 +20,6 @@ from statera.progress import Progress
 out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
-DEFAULT_STORE = Path("statera.db")
-
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 StoreOption = Annotated[Path, typer.Option("--store", metavar="DB", help="The laboratory's database.")]
 SimFlag = Annotated[bool, typer.Option("--sim", help="Use simulated instruments; results are marked so.")]

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from statera.cli.common import (
-    DEFAULT_STORE,
     JsonFlag,
     StoreOption,
     out,
@@ -16,6 +15,7 @@ from statera.cli.common import (
     print_warnings,
     show_progress,
 )
+from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
 

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from statera.cli.common import DEFAULT_STORE, StoreOption, out, print_warnings
+from statera.cli.common import StoreOption, out, print_warnings
+from statera.resources import DEFAULT_STORE
 
 DEFAULT_PORT = 8642
 

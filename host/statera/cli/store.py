@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from statera.cli.common import DEFAULT_STORE, StoreOption, out
+from statera.cli.common import StoreOption, out
+from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
 

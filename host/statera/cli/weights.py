@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from statera.cli.common import DEFAULT_STORE, JsonFlag, StoreOption, out, print_json, print_warnings
+from statera.cli.common import JsonFlag, StoreOption, out, print_json, print_warnings
+from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
 weights = typer.Typer(no_args_is_help=True)

@@ -19,6 +19,7 @@ from statera.files.lab_instruments import (
     Positive,
     Section,
     Text,
+    TypedClimate,
 )
 from statera.files.laboratory import Laboratory
 
@@ -122,6 +123,15 @@ class Lab(Section):
     def comparator_at(self, place: str) -> Comparator | None:
         """The comparator whose magazine has this place."""
         return next((each for each in self.comparators.values() if place in each.places), None)
+
+    def is_by_hand(self, comparator: Comparator) -> bool:
+        """Whether a person moves its weights or reads its balance."""
+        return self.handlers[comparator.handler].driver == "person" or comparator.balance.driver == "typed"
+
+    def typed_climate(self, comparator: Comparator) -> list[TypedClimate]:
+        """Those of its climate sources that a person reads."""
+        sources = (self.climate[name] for name in comparator.climate)
+        return [source for source in sources if isinstance(source, TypedClimate) and source.asks]
 
     @model_validator(mode="before")
     @classmethod

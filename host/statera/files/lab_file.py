@@ -10,12 +10,7 @@ from statera.files.toml_file import parse_toml
 
 def read_lab(path: Path) -> Lab:
     """Read a lab file. Other files that it names are found from its folder."""
-    return parse_lab(read_lab_text(path), str(path), path.resolve().parent)
-
-
-def read_lab_text(path: Path) -> str:
-    """The text of a lab file, however it was saved."""
-    return read_text(path)
+    return parse_lab(read_text(path), str(path), path.resolve().parent)
 
 
 def parse_lab(text: str, source: str = "lab file", folder: Path | None = None) -> Lab:

@@ -255,11 +255,21 @@ class TypedClimate(ClimateSection):
     dew_point_c: TypedSensor | None = None
     co2_ppm: TypedSensor | None = None
 
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The values that the lab file gives."""
+        return {key: value for key in self.sensors if (value := getattr(self, key).value) is not None}
+
+    @property
+    def asks(self) -> bool:
+        """Whether a person is needed."""
+        return len(self.fixed) < len(self.sensors)
+
     @model_validator(mode="after")
     def _values_are_believable(self) -> Self:
-        for key, quantity in QUANTITY.items():
-            value = getattr(getattr(self, key), "value", None)
-            if value is not None and not quantity.lowest <= value <= quantity.highest:
+        for key, value in self.fixed.items():
+            quantity = QUANTITY[key]
+            if not quantity.lowest <= value <= quantity.highest:
                 raise ValueError(
                     f"the value of {key} must be from {quantity.lowest:g} to {quantity.highest:g}"
                 )

@@ -44,22 +44,37 @@ class Reading:
 
 @dataclass(frozen=True)
 class Exclusion:
+    """A decision to leave readings out. One that `reinstates` takes back the decision before it."""
+
     who: str
     time: datetime
     why: str
+    reinstates: bool = False
+
+
+def _in_force(exclusions: tuple[Exclusion, ...]) -> Exclusion | None:
+    return exclusions[-1] if exclusions and not exclusions[-1].reinstates else None
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """The readings of one cycle, whole or broken. `climate` is None where the station gave none."""
+    """The readings of one cycle, whole or broken. `climate` is None where the station gave none.
+
+    `late_climate` says that it was looked up in a logger's table afterwards.
+    """
 
     id: int
     number: int
     started: datetime
     clock_shift_s: float
     climate: Climate | None
+    late_climate: bool
     readings: tuple[Reading, ...]
-    exclusion: Exclusion | None
+    exclusions: tuple[Exclusion, ...]
+
+    @property
+    def exclusion(self) -> Exclusion | None:
+        return _in_force(self.exclusions)
 
     @property
     def steady_time(self) -> datetime:
@@ -102,7 +117,11 @@ class Series:
     attempt: Attempt
     cycles: tuple[Cycle, ...]
     verdict: Verdict | None
-    exclusion: Exclusion | None
+    exclusions: tuple[Exclusion, ...]
+
+    @property
+    def exclusion(self) -> Exclusion | None:
+        return _in_force(self.exclusions)
 
     @property
     def good_cycles(self) -> tuple[Cycle, ...]:
@@ -148,8 +167,10 @@ def add_cycle(store: Store, series_id: int, number: int, started: datetime, cloc
     )
 
 
-def add_climate(store: Store, cycle_id: int, climate: Climate) -> None:
-    store.execute(f"INSERT INTO climates VALUES (?, ?, {_LATEST_RESULT})", (cycle_id, encode(climate)))
+def add_climate(store: Store, cycle_id: int, climate: Climate, *, late: bool = False) -> None:
+    store.execute(
+        f"INSERT INTO climates VALUES (?, ?, ?, {_LATEST_RESULT})", (cycle_id, encode(climate), late)
+    )
 
 
 def add_reading(store: Store, cycle_id: int, position: int, reading: Reading) -> None:
@@ -168,8 +189,8 @@ def add_verdict(store: Store, series_id: int, verdict: Verdict) -> None:
 
 def add_exclusion(store: Store, series_id: int, cycle_id: int | None, exclusion: Exclusion) -> None:
     store.execute(
-        f"INSERT INTO exclusions VALUES (NULL, ?, ?, ?, ?, ?, {_LATEST_RESULT})",
-        (series_id, cycle_id, exclusion.who, exclusion.time.isoformat(), exclusion.why),
+        f"INSERT INTO exclusions VALUES (NULL, ?, ?, ?, ?, ?, ?, {_LATEST_RESULT})",
+        (series_id, cycle_id, exclusion.reinstates, exclusion.who, exclusion.time.isoformat(), exclusion.why),
     )
 
 
@@ -219,20 +240,14 @@ def load_series(
 def _series(store: Store, series_id: int, as_of_result: int) -> Series:
     with store.transaction():
         (row,) = store.query("SELECT * FROM series LEFT JOIN verdicts USING (id) WHERE id = ?", (series_id,))
-        excluded = store.query(
-            "SELECT * FROM exclusions WHERE series_id = ? AND after_result < ?", (series_id, as_of_result)
-        )
+        exclusions = _exclusions(store, series_id, as_of_result)
         begun = store.query(
-            "SELECT cycles.*, climate FROM cycles"
+            "SELECT cycles.*, climate, late FROM cycles"
             " LEFT JOIN climates ON climates.id = cycles.id AND after_result < ?"
             " WHERE series_id = ? ORDER BY cycles.id",
             (as_of_result, series_id),
         )
         readings = _readings(store, series_id)
-    exclusions = {
-        each["cycle_id"]: Exclusion(each["who"], datetime.fromisoformat(each["time"]), each["why"])
-        for each in excluded
-    }
     cycles = tuple(
         Cycle(
             each["id"],
@@ -240,12 +255,24 @@ def _series(store: Store, series_id: int, as_of_result: int) -> Series:
             datetime.fromisoformat(each["started"]),
             each["clock_shift_s"],
             each["climate"] and decode(Climate, each["climate"]),
+            bool(each["late"]),
             tuple(readings[each["id"]]),
-            exclusions.get(each["id"]),
+            tuple(exclusions[each["id"]]),
         )
         for each in begun
     )
-    return Series(series_id, _attempt(row), cycles, _verdict(row), exclusions.get(None))
+    return Series(series_id, _attempt(row), cycles, _verdict(row), tuple(exclusions[None]))
+
+
+def _exclusions(store: Store, series_id: int, as_of_result: int) -> dict[int | None, list[Exclusion]]:
+    by_cycle: dict[int | None, list[Exclusion]] = defaultdict(list)
+    for cycle_id, who, time, why, reinstates in store.query(
+        "SELECT cycle_id, who, time, why, reinstates FROM exclusions"
+        " WHERE series_id = ? AND after_result < ? ORDER BY id",
+        (series_id, as_of_result),
+    ):
+        by_cycle[cycle_id].append(Exclusion(who, datetime.fromisoformat(time), why, bool(reinstates)))
+    return by_cycle
 
 
 def _readings(store: Store, series_id: int) -> dict[int, list[Reading]]:

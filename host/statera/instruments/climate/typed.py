@@ -3,7 +3,7 @@
 from functools import partial
 
 from statera.errors import InstrumentError
-from statera.files.lab_instruments import QUANTITY, TypedClimate, TypedSensor
+from statera.files.lab_instruments import QUANTITY, TypedClimate
 from statera.instruments.climate.sensors import plausible
 from statera.instruments.roles import Ask, Clock
 from statera.instruments.typing_in import ask_number
@@ -30,9 +30,8 @@ class TypedValues:
         return self._values
 
     def _value(self, key: str) -> float:
-        sensor: TypedSensor = getattr(self._settings, key)
-        if sensor.value is not None:
-            return sensor.value
+        if key in self._settings.fixed:
+            return self._settings.fixed[key]
         prompt = f"{self._name}: type the {QUANTITY[key].name} in {QUANTITY[key].unit}, as it is displayed:"
         return ask_number(self._ask, prompt, partial(self._accept, key))
 

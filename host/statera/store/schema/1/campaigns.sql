@@ -81,11 +81,12 @@ CREATE TABLE cycles (
 );
 CREATE INDEX cycles_by_series ON cycles (series_id);
 
--- A cycle has no row here if its climate station gave nothing.
+-- A cycle has no row here if its climate station gave nothing. A `late` row came from a logger's table afterwards.
 -- Here and in exclusions, `after_result` is the store's latest result then: only later ones use the row.
 CREATE TABLE climates (
     id INTEGER PRIMARY KEY REFERENCES cycles,
     climate TEXT NOT NULL,
+    late INTEGER NOT NULL,
     after_result INTEGER NOT NULL
 );
 
@@ -102,11 +103,12 @@ CREATE TABLE readings (
     UNIQUE (cycle_id, position)
 );
 
--- Without a cycle, the whole series is left out.
+-- Without a cycle, the whole series is left out. A row that `reinstates` takes back the one before it.
 CREATE TABLE exclusions (
     id INTEGER PRIMARY KEY,
     series_id INTEGER NOT NULL REFERENCES series,
     cycle_id INTEGER REFERENCES cycles,
+    reinstates INTEGER NOT NULL,
     who TEXT NOT NULL CHECK (trim(who) <> ''),
     time TEXT NOT NULL,
     why TEXT NOT NULL CHECK (trim(why) <> ''),

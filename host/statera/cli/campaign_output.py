@@ -1,0 +1,122 @@
+"""What `statera campaign ...` shows: a run's progress and prompts, plans, states and results."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from statera.cli.adjust import print_calibration
+from statera.cli.common import err, out, print_table, print_warnings, show_progress
+from statera.errors import StateraError
+from statera.progress import Progress
+
+if TYPE_CHECKING:
+    from statera.campaign.api import CampaignResult
+    from statera.campaign.plan import Plan, PlannedComparison
+    from statera.store.campaign_status import CampaignStatus, CampaignSummary, Scatter
+
+
+class RunConsole:
+    """Progress that gives way to a prompt, since a live bar would overwrite what is being typed."""
+
+    def __init__(self, bar: ExitStack) -> None:
+        self._bar = bar
+        self._show: Progress | None = None
+
+    def progress(self, message: str, fraction: float | None) -> None:
+        if fraction is None:
+            err.print(message, style="yellow" if message.startswith("Warning") else None)
+        else:
+            self._show = self._show or self._bar.enter_context(show_progress())
+            self._show(message, fraction)
+
+    def ask(self, prompt: str) -> str:
+        from statera.instruments.console import ask_at_console
+
+        if err.is_terminal:
+            self._bar.close()
+            self._show = None
+        return ask_at_console(prompt)
+
+
+@contextmanager
+def attended() -> Iterator[RunConsole]:
+    try:
+        with ExitStack() as bar:
+            yield RunConsole(bar)
+    except KeyboardInterrupt as stop:
+        raise StateraError(str(stop) or "Stopped by Ctrl-C, with no weight out of its place.") from None
+
+
+def print_plan(plan: "Plan") -> None:
+    header = ["No.", "Line", "A", "B", "Comparator", "Cycles", "Minutes"]
+    print_table(header, map(_comparison_row, plan.comparisons), text_columns=5)
+    out.print(
+        f"\n{plan.name}: no faults. {len(plan.comparisons)} comparisons of {len(plan.weights)} weights, "
+        f"expected to take {plan.hours:.1f} h."
+    )
+    print_warnings(plan.warnings)
+
+
+def print_campaigns(campaigns: Sequence["CampaignSummary"], store: Path) -> None:
+    if campaigns:
+        header = ["No.", "Name", "Started", "State", "Comparisons", "Result"]
+        print_table(header, map(_campaign_row, campaigns), text_columns=4)
+    else:
+        out.print(f"{store} holds no campaign.")
+
+
+def print_result(result: "CampaignResult", store: Path, as_json: bool) -> None:
+    print_calibration(result.calibration, as_json, result_id=result.result_id)
+    if result.result_id is None:
+        err.print("This simulation was not kept. Add --store to keep one.")
+    else:
+        of = f" of campaign {result.campaign_id}" if result.campaign_id else ""
+        err.print(f"This is result {result.result_id}{of} in {store}.")
+
+
+def print_status(status: "CampaignStatus", store: Path) -> None:
+    from statera.campaign.monitor import format_duration
+
+    summary = status.summary
+    out.print(
+        f"Campaign {summary.id}, {summary.name}{' (SIMULATED)' * summary.simulated}: {summary.state}",
+        style="bold",
+    )
+    out.print(
+        f"{summary.done} of {summary.total} comparisons done. Last sign of life: {_local(summary.heartbeat)}."
+    )
+    if summary.state != "finished":
+        out.print(f"{summary.activity}\nTime left: {format_duration(summary.seconds_left)}")
+    if summary.state in ("died", "stopped"):
+        out.print(f'To go on: statera campaign resume {summary.id} --store "{store}"')
+    if status.climate:
+        time, air = status.climate[-1]
+        humidity = "" if air.humidity_pct is None else f", {air.humidity_pct:.1f} %"
+        out.print(f"Air at {_local(time)}: {air.temperature_c:.2f} °C, {air.pressure_hpa:.2f} hPa{humidity}")
+    if status.scatter:
+        out.print()
+        header = ["Comparison", "Attempt", "s / µg", "Limit / µg", ""]
+        print_table(header, map(_scatter_row, status.scatter), text_columns=0)
+    print_warnings(f"{_local(event.time)} {event.text}" for event in status.warnings)
+
+
+def _comparison_row(step: "PlannedComparison") -> list[str]:
+    sides = " + ".join(step.a), " + ".join(step.b)
+    effort = f"{step.cycles} {step.scheme}", f"{step.seconds / 60:.0f}"
+    return [str(step.number), str(step.line), *sides, step.comparator.id, *effort]
+
+
+def _campaign_row(each: "CampaignSummary") -> list[str]:
+    name, done = each.name + " (simulated)" * each.simulated, f"{each.done} of {each.total}"
+    return [str(each.id), name, _local(each.created), each.state, done, str(each.result_id or "")]
+
+
+def _scatter_row(each: "Scatter") -> list[str]:
+    s_ug, limit_ug = "" if each.s_mg is None else f"{each.s_mg * 1000:.2f}", f"{each.limit_mg * 1000:.2f}"
+    return [str(each.comparison), str(each.attempt), s_ug, limit_ug, "" if each.accepted else "rejected"]
+
+
+def _local(time: datetime) -> str:
+    return f"{time.astimezone():%Y-%m-%d %H:%M}"
