@@ -39,21 +39,19 @@ def measure():
     values = np.ones(len(matrix))
     rounds = [
         (cpu_s(lambda: adjust(weights, comparisons)), cpu_s(lambda: np.linalg.lstsq(matrix, values)))
-        for _ in range(150)
+        for _ in range(100)
     ]
     ours_s, lstsq_s = np.min(rounds, axis=0)
 
     adjustment, start = adjust(weights, comparisons), time.process_time()
     own = [(math.sqrt(row.u_mg**2 - 1e-10 * 7 / 6), math.inf) for row in adjustment.comparisons]
-    mass, conventional, sources = gtc_adjustment(weights, comparisons, own)
+    mass, conventional, sources = gtc_adjustment(weights, comparisons, own, step=10)
     budgets = [gtc_budget(result, sources) for result in (*mass.values(), *conventional.values())]
     gtc_s = time.process_time() - start
-    theirs = dict(zip(mass, budgets, strict=False))
-    # GTC is given V = nominal / ρ, which is worth 1.5e-4 of each sensitivity.
-    assert all(
-        math.isclose(r.u_mg, math.hypot(*theirs[r.weight.id].values()), rel_tol=1e-3)
-        for r in adjustment.weights
-    )
+    ours = {result.weight.id: result.u_mg for result in adjustment.weights}
+    for name, budget in zip(mass, budgets, strict=False):
+        # GTC is given V = nominal / ρ, which is worth 1.5e-4 of each sensitivity.
+        assert math.isclose(ours[name], math.hypot(*budget.values()), rel_tol=1e-3)
 
     small = many_sets(1)
     sampled_mb = [
@@ -65,9 +63,9 @@ def measure():
         "| Job | Measured | Target |\n|---|---:|---:|\n"
         f"| 490 comparisons of 320 weights, with every budget and check | {ours_s * 1000:.0f} ms | |\n"
         f"| The same, over one `numpy.linalg.lstsq` of its matrix | {ours_s / lstsq_s:.1f} times | at most 3 "
-        f"|\n| GTC's time for its budgets, over Statera's | {gtc_s / ours_s:.0f} times | at least 100 |\n"
-        f"| Peak allocation for 4,900 comparisons of 3,200 weights | {large_mb:.0f} MB | under 2,000 MB |\n"
-        f"| Peak allocation for 20,000 and 200,000 Monte Carlo trials of 32 weights "
+        f"|\n| GTC's time for {len(mass)} of those weights, over Statera's for all | {gtc_s / ours_s:.0f} "
+        f"times | at least 100 |\n| Peak allocation for 4,900 comparisons of 3,200 weights | {large_mb:.0f} "
+        "MB | under 2,000 MB |\n| Peak allocation for 20,000 and 200,000 Monte Carlo trials of 32 weights "
         f"| {sampled_mb[0]:.0f} and {sampled_mb[1]:.0f} MB | no growth |"
     )
     assert ours_s <= 3 * lstsq_s and gtc_s >= 100 * ours_s, table

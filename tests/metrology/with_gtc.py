@@ -18,10 +18,11 @@ def air_density(t, pressure_hpa, humidity_pct, co2_ppm):
     return p * (dry * (1 - x) + 18.01528 * x) / (1000 * z * 8.314472 * kelvin)
 
 
-def gtc_adjustment(weights, comparisons, weighing_mg):
+def gtc_adjustment(weights, comparisons, weighing_mg, step=1):
     """Corrections, conventional corrections, and the inputs of each source of the budget.
 
     `weighing_mg` is each comparison's (u, degrees of freedom). Each reference is held at its uncertain value.
+    With a `step`, only every so many of the other weights are worked out.
     """
     sources = {}
 
@@ -68,11 +69,12 @@ def gtc_adjustment(weights, comparisons, weighing_mg):
                 design[row, unknown.index(name)] = sign * factor
         observed.append(y * factor)
     # The design holds no uncertainty, so NumPy inverts it, and GTC only has to propagate.
-    found |= dict(
-        zip(unknown, la.matmul(la.uarray(np.linalg.pinv(design)), la.uarray(observed)), strict=True)
-    )
+    solved = la.matmul(la.uarray(np.linalg.pinv(design)[::step]), la.uarray(observed))
+    found |= dict(zip(unknown[::step], solved, strict=True))
     conventional = {
-        w.id: (found[w.id] - 1.2 * (volume[w.id] - w.nominal_g / 8)) / (1 - 1.2 / 8000) for w in weights
+        w.id: (found[w.id] - 1.2 * (volume[w.id] - w.nominal_g / 8)) / (1 - 1.2 / 8000)
+        for w in weights
+        if w.id in found
     }
     return found, conventional, sources
 

@@ -91,8 +91,8 @@ def adjust(
     as_json: JsonFlag = False,
 ) -> None:
     """Adjust a table of comparisons: masses, uncertainty budgets and checks."""
+    from statera.files.dates import parse_day
     from statera.workflows.adjust import Typed, adjust_files, check_outputs, keep
-    from statera.workflows.history import parse_day
 
     check_outputs({".html": report, ".xlsx": spreadsheet}, (comparisons, weights, store))
     options = Options(

@@ -20,7 +20,7 @@ def validate(
     as_json: JsonFlag = False,
 ) -> None:
     """Check this installation's calculations against published and independent results."""
-    from statera.files.csv_output import write_whole
+    from statera.files.output import write_whole
     from statera.workflows import validation
     from statera.workflows.adjust import check_outputs
 
