@@ -119,3 +119,8 @@ def test_a_kilogram_s_height_is_not_given_to_a_lighter_weight(store):
         record_measurement(store, MEASUREMENT)
     assert weight_record(store, "W").height is None
     assert len(list_measurements(store, "W")) == 1
+
+
+def test_the_load_is_checked_for_a_weight_outside_the_register(store):
+    with pytest.raises(InputError, match="W is 200 g"):
+        record_measurement(store, MEASUREMENT, nominal_g=200)

@@ -42,15 +42,15 @@ def save_measurement(store: Store, measurement: CogMeasurement) -> int:
     return row
 
 
-def record_measurement(store: Store, measurement: CogMeasurement) -> int:
+def record_measurement(store: Store, measurement: CogMeasurement, nominal_g: float | None = None) -> int:
     """Keep a measurement, and make its height the weight's own in the register.
 
-    One whose load is not the registered weight's is kept too, but its height is refused.
+    One whose load is not `nominal_g`, or else the registered weight's, is kept but its height is refused.
     """
     m, result = measurement, measurement.result
     with store.transaction():
         row = save_measurement(store, m)
-        doubt = _doubt(store, m)
+        doubt = _doubt(store, m, nominal_g)
         if m.weight_id and not doubt:
             height = Height(result.height_mm, result.u_height_mm, result.datum)
             set_cog_height(store, m.weight_id, height, source=f"CoG measurement {row}", simulated=m.simulated)
@@ -59,14 +59,16 @@ def record_measurement(store: Store, measurement: CogMeasurement) -> int:
     return row
 
 
-def _doubt(store: Store, measurement: CogMeasurement) -> str:
-    weight = weight_record(store, measurement.weight_id).weight
-    if weight is None or measurement.simulated or not measurement.readings:
+def _doubt(store: Store, measurement: CogMeasurement, nominal_g: float | None) -> str:
+    name = measurement.weight_id
+    if nominal_g is None and (weight := weight_record(store, name).weight):
+        nominal_g = weight.nominal_g
+    if not nominal_g or measurement.simulated or not measurement.readings:
         return ""
     load_g = abs(statistics.median(sum(reading.cells_g) for reading in measurement.readings))
-    if abs(load_g / weight.nominal_g - 1) <= _SAME_WEIGHT:
+    if abs(load_g / nominal_g - 1) <= _SAME_WEIGHT:
         return ""
-    return f"The cells carried {load_g:.0f} g, and {weight.id} is {weight.nominal_g:g} g: check the id."
+    return f"The cells carried {load_g:.0f} g, and {name} is {nominal_g:g} g: check the id."
 
 
 def is_stored(store: Store, measurement: CogMeasurement) -> bool:
