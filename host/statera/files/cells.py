@@ -13,9 +13,9 @@ from statera.files.columns import Column
 from statera.files.csv_output import unguard
 from statera.files.dates import day_comes_first, parse_moment, parse_time_of_day
 from statera.files.headers import COVERAGE, STATED_K, Heading
-from statera.files.numbers import CellError, Marks, Term, split_terms, term_unit
+from statera.files.numbers import CellError, Marks, Term, split_terms, written_unit
 from statera.files.rows import Sum, Value
-from statera.files.sheets import Cell, Unreadable, shown
+from statera.files.sheets import Cell, Quantity, Unreadable, shown
 from statera.files.units import Unit, compact, symbols_like, unit_of
 
 MAX_TEXT = 1000
@@ -54,7 +54,7 @@ class Conventions:
                     yield from _terms(text)
 
         marks = Marks.shown_by(terms(), delimiter)
-        return cls(marks, day_comes_first(texts("moment")) if day_first is None else day_first)
+        return cls(marks, day_comes_first(texts("moment", "day")) if day_first is None else day_first)
 
 
 def convert(cell: Cell, heading: Heading, conventions: Conventions, k: Value | None) -> Value:
@@ -66,8 +66,8 @@ def convert(cell: Cell, heading: Heading, conventions: Conventions, k: Value | N
         if column.kind == "text" and cell.shown.startswith("="):
             return cell.shown
         raise CellError(cell.cause)
-    if column.kind == "moment":
-        return _moment(cell, conventions.day_first)
+    if column.kind in ("moment", "day"):
+        return _moment(cell, conventions.day_first, column.kind == "day")
     if column.kind == "time of day":
         return _time_of_day(cell)
     if isinstance(cell, date | time | timedelta):
@@ -78,6 +78,8 @@ def convert(cell: Cell, heading: Heading, conventions: Conventions, k: Value | N
         return _choice(shown(cell), column)
     if column.is_uncertainty:
         return _uncertainty(cell, heading, conventions.marks, k)
+    if column is COVERAGE and isinstance(cell, str) and (stated := STATED_K.fullmatch(cell)):
+        cell = stated[1]
     return _number(cell, heading, conventions.marks)
 
 
@@ -98,12 +100,12 @@ def _choice(text: str, column: Column) -> str:
     raise CellError(f"is not one of {', '.join(column.choices)}")
 
 
-def _moment(cell: Cell, day_first: bool | None) -> datetime:
+def _moment(cell: Cell, day_first: bool | None, whole_day: bool) -> datetime:
     if isinstance(cell, date):
         if cell.year < 1906:
             raise CellError("looks like a number or a year that was formatted as a date. Type the date again")
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-    return parse_moment(shown(cell), day_first)
+    return parse_moment(shown(cell), day_first, whole_day=whole_day)
 
 
 def _time_of_day(cell: Cell) -> time:
@@ -138,6 +140,8 @@ def _number(cell: Cell, heading: Heading, marks: Marks) -> Decimal | Sum:
     column = heading.column
     if isinstance(cell, str):
         values = [_term_value(term, heading, marks) for term in _terms(cell)]
+    elif isinstance(cell, Quantity) and cell.value.is_finite():
+        values = [_in_unit(cell.value, written_unit(cell.unit, column.unit), column)]
     elif isinstance(cell, float | int) and not isinstance(cell, bool) and math.isfinite(cell):
         values = [_in_unit(Decimal(repr(cell)), heading.unit, column)]
     else:
@@ -156,7 +160,7 @@ def _number(cell: Cell, heading: Heading, marks: Marks) -> Decimal | Sum:
 
 def _term_value(term: Term, heading: Heading, marks: Marks) -> Decimal:
     column = heading.column
-    unit = term_unit(term, column.unit) or heading.unit
+    unit = written_unit(term.unit, column.unit) or heading.unit
     value = marks.settle(term, lambda candidate: column.admits(float(_in_unit(candidate, unit, column))))
     return _in_unit(value, unit, column)
 

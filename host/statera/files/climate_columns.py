@@ -40,8 +40,8 @@ def climate_of(row: Row) -> Climate | None:
     humidity_pct = row.optional_number("humidity_pct")
     if humidity_pct is not None and 0 < humidity_pct < 1:
         raise row.error(
-            f"a humidity of {humidity_pct:g} % is ambiguous: it may be a fraction, or a cell formatted as a "
-            f"percentage. Write {100 * humidity_pct:g} as a plain number; for dry air give the dew point."
+            f"a humidity of {humidity_pct:g} % is ambiguous: it may be a fraction. "
+            f"Write {100 * humidity_pct:g}; for dry air give the dew point."
         )
     return Climate(
         temperature_c=row.number("temperature_c"),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-Kind = Literal["text", "number", "integer", "choice", "moment", "time of day"]
+Kind = Literal["text", "number", "integer", "choice", "moment", "day", "time of day"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +100,11 @@ def choice(
 def moment(key: str, *, required: bool = False, aliases: tuple[str, ...] = ()) -> Column:
     """A date, with or without a time."""
     return Column(key, "moment", required=required, aliases=aliases)
+
+
+def day(key: str, *, aliases: tuple[str, ...] = ()) -> Column:
+    """A whole day that no calculation needs. If one is in doubt, the column is left out with a warning."""
+    return Column(key, "day", aliases=aliases)
 
 
 def time_of_day(key: str, *, required: bool = False, aliases: tuple[str, ...] = ()) -> Column:

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 
 from statera.errors import InputError
 from statera.files.climate_columns import AIR_COLUMNS, air_of
-from statera.files.columns import Layout, choice, integer, number, text
+from statera.files.columns import Layout, choice, day, integer, number, text
 from statera.files.readings import (
     READING_COLUMNS,
     comparisons_from_readings,
@@ -16,7 +17,7 @@ from statera.files.readings import (
 from statera.files.rows import Row, Table
 from statera.files.tables import Warn, holds_table, read_table, warn_in_python
 from statera.files.text import Source
-from statera.files.weights import WEIGHTS, read_weights
+from statera.files.weights import UNIT_COLUMN, WEIGHTS, read_weights
 from statera.metrology.model import Comparison, Weight
 
 _UNSIGNED = (
@@ -50,10 +51,12 @@ COMPARISONS = Layout(
         number("u_sensitivity_rel", "rel", most=0.5),
         number("u_eccentricity_mg", "mg"),
         choice("simulated", {"yes": ("true", "1", "y"), "no": ("false", "0", "n")}),
+        day("date", aliases=("date time", "measured", "date of measurement")),
     ),
     one_of=(("a", "load"), ("b", "load"), ("a_minus_b_mg", "b_minus_a_mg", "a1_mg", "reading_mg")),
-    ignored=("time", "date", "timestamp", "date time"),
-    refused=dict.fromkeys(
+    ignored=("time", "timestamp"),
+    refused=UNIT_COLUMN
+    | dict.fromkeys(
         ("difference", "diff", "delta", "delta m", "Δ", "Δm", "dm", "mass difference"), _UNSIGNED
     ),
 )
@@ -61,12 +64,16 @@ COMPARISONS = Layout(
 
 @dataclass(frozen=True)
 class Job:
-    """What an adjustment starts from. `warnings` name whatever in the files was not used."""
+    """What an adjustment starts from. `warnings` name whatever in the files was not used.
+
+    `days` are the first and the last date of the comparisons, if their table has dates.
+    """
 
     weights: tuple[Weight, ...]
     comparisons: tuple[Comparison, ...]
     warnings: tuple[str, ...]
     simulated: bool = False
+    days: tuple[date, date] | None = None
 
 
 def read_job(comparisons: Source, weights: Source | None = None) -> Job:
@@ -81,7 +88,9 @@ def read_job(comparisons: Source, weights: Source | None = None) -> Job:
     known = read_weights(comparisons if weights is None else weights, warn=warnings.append)
     table = read_table(comparisons, COMPARISONS)
     found = _comparisons_of(table, frozenset(weight.id for weight in known), warnings.append)
-    return Job(known, found, tuple(warnings), any(row.text("simulated", "") == "yes" for row in table.rows))
+    simulated = any(row.text("simulated", "") == "yes" for row in table.rows)
+    days = [row.moment("date").date() for row in table.rows if "date" in row]
+    return Job(known, found, tuple(warnings), simulated, (min(days), max(days)) if days else None)
 
 
 def read_comparisons(
@@ -98,7 +107,17 @@ def _comparisons_of(table: Table, known: Collection[str] | None, warn: Warn) -> 
     _check_air(table, warn)
     if {"a1_mg", "reading_mg", "cycle"}.intersection(table.keys):
         return comparisons_from_readings(table, known, warn)
+    _check_repeats(table, warn)
     return tuple(_comparison_of(row, known) for row in table.rows)
+
+
+def _check_repeats(table: Table, warn: Warn) -> None:
+    """A mean and its scatter hardly come out the same twice, so such a row was most likely pasted twice."""
+    first: dict[object, Row] = {}
+    for row in table.rows:
+        if "s_ug" in row and (earlier := first.setdefault(frozenset(row.values.items()), row)) is not row:
+            warn(f"{row.origin} repeats {earlier.origin} in every value. Both were used.")
+            return
 
 
 def _check_air(table: Table, warn: Warn) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 
+from statera.errors import InputError
 from statera.files.numbers import CellError
 
 # English, German, French, Spanish, Italian, Dutch, Portuguese and Romanian, without accents.
@@ -31,6 +32,7 @@ _NUMERIC = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _FILLER = re.compile(
     r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|at|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)\b"
 )
+_NO_DAY = re.compile(r"\D*\d{1,4}\D*|\d+[./-]\d+")
 _NOT_A_DATE = "is not a date. Write it as 2024-03-31"
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -51,8 +53,16 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def parse_moment(text: str, day_first: bool | None = None) -> datetime:
-    """A date with or without a time. A month alone means its 15th, and a year alone 1 July."""
+def parse_day(text: str) -> date:
+    """A day outside a table: from the command line, or from a certificate's details."""
+    try:
+        return date.today() if text.lower() == "today" else parse_moment(text, whole_day=True).date()
+    except CellError as error:
+        raise InputError(f"'{text}' {error}.") from None
+
+
+def parse_moment(text: str, day_first: bool | None = None, *, whole_day: bool = False) -> datetime:
+    """A date with or without a time. Unless `whole_day`, a month alone is its 15th, and a year 1 July."""
     folded, clock = _fold(text[:100]), time()
     try:
         if found := _TIME.search(folded):
@@ -65,6 +75,8 @@ def parse_moment(text: str, day_first: bool | None = None) -> datetime:
         day = _day(folded, day_first)
     except ValueError:
         raise CellError("is not a day and time that exists") from None
+    if whole_day and _NO_DAY.fullmatch(folded):
+        raise CellError("does not name a day. Write it as 2024-03-31")
     if not 1800 <= day.year <= 2200:
         raise CellError(_NOT_A_DATE)
     return datetime.combine(day, clock)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from statera.errors import InputError
 from statera.files.columns import Column, Layout, number
@@ -121,6 +121,9 @@ def missing_columns(keys: set[str], layout: Layout) -> list[str]:
 def read_header(headers: Sequence[str], layout: Layout, where: str) -> tuple[list[Heading], list[str]]:
     """The recognised headings, and a warning for each of the others."""
     found = [(index, header, recognise(header, layout)) for index, header in enumerate(headers) if header]
+    for place, ((*_, before), (index, header, heading)) in enumerate(pairwise(list(found)), 1):
+        if before and not heading:
+            found[place] = index, header, _uncertainty_of(before.column, header, layout)
     headings = [replace(heading, index=index) for index, _, heading in found if heading]
     keys = {heading.column.key for heading in headings}
     ignored = _REMARKS.union(map(compact, layout.ignored))
@@ -144,6 +147,16 @@ def read_header(headers: Sequence[str], layout: Layout, where: str) -> tuple[lis
                 f"{heading.column.key}. Remove or rename one."
             )
     return headings, warnings
+
+
+def _uncertainty_of(before: Column, header: str, layout: Layout) -> Heading | None:
+    """A bare `U (kg/m³)` belongs to the column before it, as on a certificate."""
+    for column in layout.columns:
+        if column.key == f"u_{before.key}":
+            heading = recognise(header, Layout(layout.name, (replace(column, aliases=("u",)),)))
+            if heading and heading.unit:
+                return replace(heading, column=column)
+    return None
 
 
 def _refuse_near_miss(header: str, present: set[str], layout: Layout, where: str) -> None:

@@ -120,13 +120,13 @@ class Marks:
         )
 
 
-def term_unit(term: Term, like: str) -> Unit | None:
+def written_unit(spelling: str, like: str) -> Unit | None:
     """The unit written after a number, which must convert to `like`."""
-    if not term.unit:
+    if not spelling:
         return None
     if not like:
         raise CellError("is not a plain number")
-    if unit := find_unit(term.unit, like):
+    if unit := find_unit(spelling, like):
         return unit
     raise CellError(f"is not a number with a unit that fits here ({symbols_like(like)})")
 
@@ -138,7 +138,7 @@ def parse_quantity(text: str, unit: str = "", *, where: str) -> float:
         if more:
             raise CellError("is not a single number")
         value = Marks().settle(term, lambda _: True)
-        if written := term_unit(term, unit):
+        if written := written_unit(term.unit, unit):
             value = written.convert(value, unit_of(unit))
         if abs(value) > Decimal("1e100"):
             raise CellError("is too large")

@@ -61,7 +61,7 @@ def comparisons_from_readings(
             "For the number of cycles in a mean, call the column cycles."
         )
     if not by_reading:
-        return tuple(_from_cycles(rows, known) for rows in _group_cycles(table.rows, known))
+        return tuple(_from_cycles(rows, table.keys, known) for rows in _group_cycles(table.rows, known))
     series = groupby(table.rows, lambda row: [row.text(key, "") for key in ("series", "a", "b")])
     return tuple(found for _, rows in series for found in _from_series(list(rows), known, warn))
 
@@ -118,14 +118,26 @@ def _group_cycles(rows: Iterable[Row], known: Collection[str] | None) -> list[li
     return groups
 
 
-def _from_cycles(rows: Sequence[Row], known: Collection[str] | None) -> Comparison:
+def _scheme_of_columns(first: Row, order: tuple[str, ...]) -> str:
+    """The scheme that the order of the readings' columns suggests."""
+    if order in (("a1_mg", "b1_mg", "a2_mg", "b2_mg"), ("b1_mg", "a1_mg", "b2_mg", "a2_mg")):
+        raise first.error(
+            f"the order {', '.join(key[:2] for key in order)} is ambiguous: ABBA's formula would leave the "
+            "drift in such readings. If the weighing was ABBA, order the columns so or add a column scheme. "
+            "If the loads took turns, give one row a reading, with the columns load and reading_mg."
+        )
+    fitting = [name for name, keys in _READINGS.items() if set(keys) == set(order)]
+    return max(fitting, key=lambda name: _READINGS[name] == order, default="ABBA")
+
+
+def _from_cycles(rows: Sequence[Row], columns: Sequence[str], known: Collection[str] | None) -> Comparison:
     first, sensitivity = rows[0], _shared(rows, "sensitivity_weight_mg")
     scheme = _SUBSTITUTION if "sensitivity_weight_mg" in sensitivity else scheme_of(rows)
     present = {key for row in rows for key in _READINGS["ABBA"] if key in row}
     if not present:
         scheme, differences = scheme or "ABBA", [difference_mg(row) for row in rows]
     else:
-        scheme = scheme or next((name for name, keys in _READINGS.items() if set(keys) == present), "ABBA")
+        scheme = scheme or _scheme_of_columns(first, tuple(key for key in columns if key in present))
         if not present <= set(_READINGS.get(scheme, ())):
             raise first.error(f"the readings {', '.join(sorted(present))} do not make a cycle of {scheme}.")
         differences = [

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from statera.files.columns import Layout, moment, text
 from statera.files.csv_output import Field
-from statera.files.weights import CALIBRATED, DESCRIPTION_COLUMNS, HAS_NOMINAL, WEIGHT_COLUMNS
+from statera.files.weights import CALIBRATED, DESCRIPTION_COLUMNS, HAS_NOMINAL, UNIT_COLUMN, WEIGHT_COLUMNS
 from statera.metrology.model import Weight
 
 REGISTER = Layout(
@@ -16,6 +16,7 @@ REGISTER = Layout(
         text("event"),
     ),
     one_of=((*HAS_NOMINAL, "date"),),
+    refused=UNIT_COLUMN,
 )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 
 from statera.errors import InputError
 
@@ -18,7 +19,15 @@ class Unreadable:
     cause: str = "is a spreadsheet error. Mend its formula, or type the value"
 
 
-Cell = str | float | bool | datetime | date | time | timedelta | Unreadable
+@dataclass(frozen=True)
+class Quantity:
+    """A spreadsheet's number whose format shows a unit."""
+
+    value: Decimal
+    unit: str
+
+
+Cell = str | float | bool | datetime | date | time | timedelta | Quantity | Unreadable
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,8 @@ def shown(cell: Cell) -> str:
         return cell
     if isinstance(cell, Unreadable):
         return cell.shown
+    if isinstance(cell, Quantity):
+        return f"{float(cell.value):.15g} {cell.unit}"
     if isinstance(cell, bool):
         return str(cell).upper()
     return f"{cell:.15g}" if isinstance(cell, float | int) else str(cell)

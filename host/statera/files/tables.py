@@ -61,6 +61,9 @@ def _read_sheet(sheet: Sheet, layout: Layout, day_first: bool | None, skip_bad_r
         raise InputError(f"{where}: there are no rows below the header.")
     _check_widths(sheet, headers, lines, warnings)
     conventions = Conventions.of([cells for _, cells in lines], headings, sheet.delimiter, day_first)
+    headings = [
+        h for h in headings if h.column.kind != "day" or _has_days(sheet, lines, h, conventions, warnings)
+    ]
     keys = tuple(dict.fromkeys(heading.column.key for heading in headings))
     reader = RowReader(headings, conventions)
     rows, bad = [], []
@@ -76,6 +79,20 @@ def _read_sheet(sheet: Sheet, layout: Layout, day_first: bool | None, skip_bad_r
     if bad:
         warnings.append(f"{len(bad)} of {len(lines)} rows were left out. The first: {bad[0]}")
     return Table(sheet.origin, tuple(rows), keys, tuple(warnings))
+
+
+def _has_days(
+    sheet: Sheet, lines: Lines, heading: Heading, conventions: Conventions, warnings: list[str]
+) -> bool:
+    """Whether every cell of a column of days can be read."""
+    reader = RowReader([heading], conventions)
+    try:
+        for number, cells in lines:
+            reader.read(f"{sheet.origin} row {number}", cells)
+    except InputError as error:
+        warnings.append(f"{error} The column was not used.")
+        return False
+    return True
 
 
 def holds_table(source: Source, layout: Layout) -> bool:
@@ -163,9 +180,9 @@ def _is_aside(cells: list[Cell], header: list[Cell]) -> bool:
 
 
 def _holds_units(cells: list[Cell], headers: Sequence[str]) -> bool:
-    """Whether this is a second header row. A header that is merged down shows in it again."""
-    written = [cell for cell in _filled(cells) if cell != "-" and cell not in headers]
-    return bool(written) and all(isinstance(cell, str) and is_unit(cell) for cell in written)
+    """Whether this is a second header row, of units and dashes. A header merged down shows in it again."""
+    written = [cell for cell in _filled(cells) if compact(shown(cell)) and cell not in headers]
+    return all(isinstance(cell, str) and is_unit(cell) for cell in written)
 
 
 def _with_unit(header: str, unit: str, layout: Layout, where: str) -> str:

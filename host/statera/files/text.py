@@ -22,7 +22,7 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman")  # Windows, DOS, classic Mac OS; 
 _USUAL = re.compile("[äöüÄÖÜßéèêàâçñáíóúåøÅØÉ±²³–’„“”…€\u00a0]")
 _UMLAUTS = re.compile("[äöü](?=[a-z])")
 _UNITS = re.compile(r"µ[gm]|°[CF]|m³")
-_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xce\xbc|\xe2[\x80-\x88][\x80-\xbf]")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xc8][\x80-\xbf]|\xce\xbc|\xe2[\x80-\x88][\x80-\xbf]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -92,7 +92,7 @@ def _decode(data: bytes, name: str) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        if _UTF8_LETTER.search(data):
+        if _UTF8_LETTER.search(data) or _mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{name} line {line}: the file mixes UTF-8 with another encoding. Save it again as UTF-8."
@@ -104,6 +104,12 @@ def _decode(data: bytes, name: str) -> str:
             "Save the file as UTF-8."
         )
     return max((data.decode(page, "replace") for page in _CODE_PAGES), key=_plausibility)
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether more of the letters beyond ASCII are valid UTF-8 than are not."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def _marked_encoding(data: bytes) -> str | None:

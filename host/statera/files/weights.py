@@ -13,7 +13,7 @@ from statera.metrology.model import Datum, Role, Weight
 ID = text(
     "id", required=True, aliases=("name", "weight", "weight id", "standard id", "identification", "label")
 )
-NOMINAL = number("nominal_g", "g", aliases=("nominal value", "nominal mass", "nom"), above=0, most=1e9)
+NOMINAL = number("nominal_g", "g", aliases=("nominal value", "nominal mass", "nom", "m0"), above=0, most=1e9)
 VALUE_COLUMNS = (
     number(
         "correction_mg",
@@ -27,13 +27,15 @@ VALUE_COLUMNS = (
     number("mass_g", "g", aliases=("true mass",), above=0, sums=True),
     number("conventional_mass_g", "g", aliases=("conventional value", "conv mass"), above=0, sums=True),
     number(
-        "u_correction_mg", "mg", aliases=("u", "u mass", "u conventional correction", "u conventional mass")
+        "u_correction_mg",
+        "mg",
+        aliases=("u", "u mass", "u conventional correction", "u conventional mass"),
     ),
 )
 _ROLES = {
-    "reference": ("ref", "reference standard", "reference weight"),
+    "reference": ("ref", "standard", "reference standard", "reference weight"),
     "check": ("check standard", "check weight", "control"),
-    "test": ("test weight", "unknown"),
+    "test": ("test weight", "unknown", "dut", "uut"),
 }
 _CLASSES = dict.fromkeys(("E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"), ())
 _COG = (
@@ -82,10 +84,15 @@ DESCRIPTION_COLUMNS = (
 )
 CALIBRATED = ("date", "calibrated", "calibration date", "date of calibration")
 HAS_NOMINAL = ("nominal_g", "mass_g", "conventional_mass_g")
+UNIT_COLUMN = {
+    "unit": "is ambiguous: it does not say which numbers it belongs to. "
+    "Write each unit in its own column's header or cells, and remove this column."
+}
 WEIGHTS = Layout(
     "weights",
     WEIGHT_COLUMNS,
     one_of=(HAS_NOMINAL, ("role",)),
+    refused=UNIT_COLUMN,
     ignored=(*CALIBRATED, *(name for c in DESCRIPTION_COLUMNS for name in (c.key, *c.aliases))),
 )
 

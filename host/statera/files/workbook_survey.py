@@ -1,7 +1,8 @@
 """A look into a workbook before calamine reads it.
 
-Calamine sets aside memory for a sheet's whole rectangle, however few cells it has, and gives an error such
-as #REF! as an empty cell. So each sheet is measured here first, and its unreadable cells are noted.
+Calamine sets aside memory for a sheet's whole rectangle, however few cells it has, gives an error such as
+#REF! as an empty cell, and drops a unit that a number format shows. So each sheet is measured here first,
+and such cells are noted.
 """
 
 import posixpath
@@ -9,8 +10,10 @@ import re
 import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from xml.parsers import expat
 
+from statera.files.number_formats import BUILT_IN, PERCENTAGE, unit_in_format, unit_in_text
 from statera.files.sheets import Unreadable, check_size
 
 _UNCALCULATED = "is a formula without a result. Open the workbook in a spreadsheet and save it again"
@@ -24,6 +27,7 @@ class Survey:
     rows: int = 0
     columns: int = 0
     unreadable: dict[tuple[int, int], Unreadable] = field(default_factory=dict)
+    units: dict[tuple[int, int], str] = field(default_factory=dict)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
 
     def reach(self, row: int, column: int) -> None:
@@ -75,8 +79,27 @@ def _address(reference: str) -> tuple[int, int]:
     return int(reference[len(letters) :]), column
 
 
+class _XlsxStyles(_Walk):
+    """`units` holds the unit that each cell style shows, by the style's number."""
+
+    def __init__(self, part: bytes) -> None:
+        self.units: dict[str, str] = {}
+        self._codes, self._list = dict(BUILT_IN), ""
+        self.over(part)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            self._list = tag
+        elif (self._list, tag) == ("numFmts", "numFmt"):
+            self._codes[int(attributes["numFmtId"])] = attributes["formatCode"]
+        elif (self._list, tag) == ("cellXfs", "xf"):
+            code = self._codes.get(int(attributes.get("numFmtId", "0")), "")
+            self.units[str(len(self.units))] = unit_in_format(code)
+
+
 class _XlsxSheet(_Walk):
-    def __init__(self, survey: Survey, placeholders: tuple[str, ...]) -> None:
+    def __init__(self, survey: Survey, placeholders: tuple[str, ...], units: Mapping[str, str]) -> None:
+        self._units, self._style = units, ""
         self._survey, self._placeholders, self._row, self._column = survey, placeholders, 0, 0
         self._type, self._inside = "", ""
         self._content: dict[str, str] = {}
@@ -85,7 +108,7 @@ class _XlsxSheet(_Walk):
         if tag == "c":
             reference = attributes.get("r")
             self._row, self._column = _address(reference) if reference else (self._row, self._column + 1)
-            self._type, self._content = attributes.get("t", ""), {}
+            self._type, self._style, self._content = attributes.get("t", ""), attributes.get("s", "0"), {}
         elif tag in ("v", "f", "is"):
             self._inside, self._content[tag] = tag, ""
         elif tag == "row":
@@ -108,6 +131,8 @@ class _XlsxSheet(_Walk):
             self._survey.unreadable[place] = Unreadable(value or "#N/A")
         elif "f" in self._content and value in self._placeholders and self._type not in ("str", "inlineStr"):
             self._survey.unreadable[place] = Unreadable(f"={self._content['f']}", _UNCALCULATED)
+        elif unit := self._units.get(self._style):
+            self._survey.units[place] = unit
 
 
 def survey_xlsx(parts: Mapping[str, bytes], book: str) -> dict[str, Survey]:
@@ -117,11 +142,14 @@ def survey_xlsx(parts: Mapping[str, bytes], book: str) -> dict[str, Survey]:
     targets = {relation["Id"]: relation["Target"] for relation in relations}
     # A program that cannot calculate stores 0 for each formula, and asks for a calculation on opening.
     pending = any(each.get("fullCalcOnLoad") in ("1", "true") for each in _Elements("calcPr", workbook).found)
+    units = _XlsxStyles(parts.get("xl/styles.xml", b"<none/>")).units
     surveys = {}
     for sheet in _Elements("sheet", workbook).found:
         path = posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]])).lower()
         surveys[sheet["name"]] = Survey(f"{book} sheet {sheet['name']}")
-        _XlsxSheet(surveys[sheet["name"]], ("", "0") if pending else ("",)).over(parts[path.lstrip("/")])
+        _XlsxSheet(surveys[sheet["name"]], ("", "0") if pending else ("",), units).over(
+            parts[path.lstrip("/")]
+        )
     return surveys
 
 
@@ -132,6 +160,7 @@ class _OdsBook(_Walk):
         self.surveys: dict[str, Survey] = {}
         self._book, self._survey = book, Survey(book)
         self._rows = self._columns = range(1, 1)
+        self._value = self._shown = ""
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table":
@@ -144,6 +173,24 @@ class _OdsBook(_Walk):
         elif tag in ("table-cell", "covered-table-cell"):
             self._columns = self._next(self._columns, attributes.get("table:number-columns-repeated", "1"))
             self._cell(attributes)
+            self._value, self._shown = attributes.get("office:value", ""), ""
+            if attributes.get("office:value-type") == "percentage":
+                self._note_unit(PERCENTAGE)
+
+    def text(self, text: str) -> None:
+        if self._value:
+            self._shown += text
+
+    def end(self, tag: str) -> None:
+        if tag == "annotation":  # A comment's text comes before the cell's own.
+            self._shown = ""
+        elif tag == "table-cell" and self._value:
+            self._note_unit(unit_in_text(self._shown.strip(), self._value))
+
+    def _note_unit(self, unit: str) -> None:
+        if unit and self._value:
+            self._survey.units.update(dict.fromkeys(product(self._rows, self._columns), unit))
+        self._value = ""
 
     @staticmethod
     def _next(before: range, count: str) -> range:
@@ -164,9 +211,7 @@ class _OdsBook(_Walk):
             cell = Unreadable(re.sub(r"^\w+:", "", formula), _UNCALCULATED)
         else:
             return
-        self._survey.unreadable.update(
-            {(row, column): cell for row in self._rows for column in self._columns}
-        )
+        self._survey.unreadable.update(dict.fromkeys(product(self._rows, self._columns), cell))
 
 
 def survey_ods(content: bytes, book: str) -> dict[str, Survey]:
@@ -179,7 +224,7 @@ def survey_ods(content: bytes, book: str) -> dict[str, Survey]:
 _FORMULA, _END, _SHEET, _MANY_NUMBERS, _MERGED, _BOOLEAN_OR_ERROR = 0x06, 0x0A, 0x85, 0xBD, 0xE5, 0x205
 _CELLS = {_FORMULA, _MANY_NUMBERS, _BOOLEAN_OR_ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
 _ERRORS = {0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x24: "#NUM!"}
-_START = 0x809
+_START, _FORMAT, _STYLE = 0x809, 0x41E, 0xE0
 
 
 def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
@@ -198,10 +243,25 @@ def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
 def survey_xls(stream: bytes, book: str) -> list[Survey]:
     """In the order of the sheets."""
     offsets = [struct.unpack_from("<I", data)[0] for kind, data in _records(stream, 0) if kind == _SHEET]
-    return [_survey_xls_sheet(stream, offset, f"{book} sheet {n}") for n, offset in enumerate(offsets, 1)]
+    units = _xls_units(stream)
+    return [_survey_xls_sheet(stream, at, f"{book} sheet {n}", units) for n, at in enumerate(offsets, 1)]
 
 
-def _survey_xls_sheet(stream: bytes, offset: int, origin: str) -> Survey:
+def _xls_units(stream: bytes) -> dict[int, str]:
+    """The unit that each cell style shows, by the style's number."""
+    codes, styles = dict(BUILT_IN), []
+    counted = stream[4:6] != b"\x00\x06"  # Before Excel 97, a text is one byte of length and its bytes.
+    for kind, data in _records(stream, 0):
+        if kind == _FORMAT:
+            wide = not counted and data[4] & 1
+            code = data[3 if counted else 5 :].decode("utf-16-le" if wide else "latin-1", "replace")
+            codes[int.from_bytes(data[:2], "little")] = code
+        elif kind == _STYLE:
+            styles.append(int.from_bytes(data[2:4], "little"))
+    return {style: unit_in_format(codes.get(number, "")) for style, number in enumerate(styles)}
+
+
+def _survey_xls_sheet(stream: bytes, offset: int, origin: str, units: Mapping[int, str]) -> Survey:
     survey = Survey(origin)
     for kind, data in _records(stream, offset):
         if kind == _MERGED:
@@ -211,6 +271,9 @@ def _survey_xls_sheet(stream: bytes, offset: int, origin: str) -> Survey:
             continue
         row, column = (index + 1 for index in struct.unpack_from("<HH", data))
         survey.reach(row, int.from_bytes(data[-2:], "little") + 1 if kind == _MANY_NUMBERS else column)
+        for step, at in enumerate(range(4, len(data) - 2, 6) if kind == _MANY_NUMBERS else (4,)):
+            if unit := units.get(int.from_bytes(data[at : at + 2], "little")):
+                survey.units[row, column + step] = unit
         if kind == _BOOLEAN_OR_ERROR and data[7]:
             survey.unreadable[row, column] = Unreadable(_ERRORS.get(data[6], "#N/A"))
         elif kind == _FORMULA and data[12:14] == b"\xff\xff" and data[6] == 2:

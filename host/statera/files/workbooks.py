@@ -3,13 +3,15 @@
 import io
 import zipfile
 from bisect import bisect_right
+from decimal import Decimal
 
 import olefile
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from statera.errors import InputError
 from statera.files.delimited import trim
-from statera.files.sheets import MAX_CELLS, Cell, Sheet
+from statera.files.number_formats import PERCENTAGE
+from statera.files.sheets import MAX_CELLS, Cell, Quantity, Sheet
 from statera.files.text import Upload
 from statera.files.workbook_survey import Survey, survey_ods, survey_xls, survey_xlsx
 
@@ -115,6 +117,12 @@ def _rows(sheet: CalamineSheet, survey: Survey) -> list[tuple[int, list[Cell]]]:
             rows[number] = row + [""] * (survey.columns - len(row))
     for (number, column), cell in survey.unreadable.items():
         rows.setdefault(number, [""] * survey.columns)[column - 1] = cell
+    for (number, column), unit in survey.units.items():
+        if number in rows and type(value := rows[number][column - 1]) in (int, float):
+            exact = Decimal(repr(value))
+            rows[number][column - 1] = (
+                Quantity(100 * exact, "%") if unit == PERCENTAGE else Quantity(exact, unit)
+            )
     numbers = sorted(rows)
     # A cell that is merged down several rows holds for each of them.
     for top, bottom, column in survey.merged:
