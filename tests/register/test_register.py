@@ -258,3 +258,35 @@ def test_the_commands_explain_what_they_cannot_do(statera):
     ):
         outcome = statera(*arguments)
         assert (outcome.status, message in outcome.err) == (2, True)
+
+
+def test_a_failed_first_import_leaves_no_store(enter):
+    assert "nominal" in enter("id,date,event\nW,2020-01-01,cleaning\n").json["error"]
+    assert [path.name for path in Path().iterdir()] == ["table.csv"]
+
+
+def test_a_table_that_was_adjusted_again_counts_once(statera):
+    with Store("statera.db", "create") as store:
+        for year, check_mg in ((2020, 0.10), (2021, 0.50), (2021, 0.11)):
+            weigh(store, year, check_mg)
+    answer = statera("history", "Check", "--json").json
+    assert [value["correction_mg"] for value in answer["values"]] == pytest.approx([0.10, 0.11])
+    assert "Result 2 was left out: result 3 has the same name and date." in answer["warnings"]
+
+
+def test_a_result_without_a_date_makes_no_drift(statera):
+    with Store("statera.db", "create") as store:
+        save_result(store, replace(jobs.kilograms("A"), started=None, finished=None))
+        assert weight_history(store, "A").history is None
+    assert "does not say when it was measured" in statera("history", "A").err
+
+
+def test_a_result_and_its_own_certificate_count_once(statera):
+    calibration = jobs.kilograms("A")
+    with Store("statera.db", "create") as store:
+        result_id = save_result(store, calibration)
+        issued = issue_certificate(
+            calibration, jobs.laboratory(), jobs.order(), "out", store=store, result_id=result_id
+        )
+    assert statera("weights", "import", issued.xml).status == 0
+    assert [value["source"] for value in statera("history", "A", "--json").json["values"]] == [issued.number]

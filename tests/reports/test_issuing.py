@@ -4,7 +4,7 @@ import os
 import sqlite3
 import tomllib
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -207,7 +207,7 @@ def test_mistakes_are_explained(issue, statera):
     Path("bare.toml").write_text("format = 1", encoding="utf-8")
     for arguments, cause in (
         (("--details", "job.toml"), "line 1: custmer: there is no such key; did you mean customer?"),
-        (("--details", "job.toml"), "line 2: received: write the date as year-month-day"),
+        (("--details", "job.toml"), "line 2: received: '01/02/2024' is ambiguous"),
         (("--started", "01/02/2024"), "year-month-day"),
         (("--lab", "bare.toml"), "no [laboratory] section"),
         (("--lab", "absent.toml"), "--lab"),
@@ -265,3 +265,30 @@ def test_a_campaign_that_was_evaluated_again_needs_an_amendment(issue, statera):
     assert "+0.120" in pdf_text(issue("3", *amendment, "--json").json["pdf"])
     report = Path(statera("report", "2", "--json").json["report"])
     assert "superseded by result 3" in report.read_text(encoding="utf-8")
+
+
+def test_an_amendment_covers_the_weights_of_the_certificate_that_it_replaces(issue):
+    issue("--weight", "A")
+    assert issue("--replaces", FIRST, "--change", "The address.").status == 0
+    assert [each.number for each in stored(weight_id="A")] == [SECOND, FIRST]
+    assert not stored(weight_id="B")
+
+
+def test_an_amendment_names_a_weight_that_it_drops(issue):
+    issue()
+    answer = issue("--replaces", FIRST, "--change", "The address.", "--weight", "A", "--json").json
+    assert f"Certificate {FIRST} also covers B, which this amendment leaves out." in answer["warnings"]
+
+
+def test_the_days_of_calibration_are_read_like_any_other_day():
+    assert workflow.read_order(None, started="17.05.2025").started == date(2025, 5, 17)
+    with pytest.raises(InputError, match="started: '01/02/2025' is ambiguous"):
+        workflow.read_order(None, started="01/02/2025")
+
+
+def test_a_simulated_certificate_is_not_issued_before_its_calibration_ends(tmp_path):
+    finished = datetime.now(UTC) + timedelta(hours=60)
+    calibration = replace(kilograms("A"), simulated=True, finished=finished)
+    with Store(tmp_path / "statera.db", "create") as store:
+        workflow.issue_certificate(calibration, laboratory(), order(), tmp_path, store=store)
+        assert list_certificates(store)[0].issued == finished.date()

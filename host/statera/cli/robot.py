@@ -27,13 +27,9 @@ def import_(
     as_json: JsonFlag = False,
 ) -> None:
     """Turn the robot's result files into a comparisons table."""
-    from statera.files.csv_output import check_target
-    from statera.workflows.robot_import import import_robot_files, write_comparisons
+    from statera.workflows.robot_import import import_robot_files
 
-    imported = import_robot_files(files, script, sign=sign, cycles=cycles)
-    if target:
-        check_target(target, ".csv", (*files, script))
-        write_comparisons(target, imported)
+    imported = import_robot_files(files, script, sign=sign, cycles=cycles, out=target)
     if as_json:
         keys = "a", "b", "a_minus_b_mg", "s_mg", "cycles"
         rows = [{key: getattr(comparison, key) for key in keys} for comparison in imported.comparisons]
@@ -62,10 +58,8 @@ def script_(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a script in the robot's own dialect."""
-    from statera.files.csv_output import check_target
     from statera.workflows.robot_script import write_robot_script
 
-    check_target(target, "", (script,))
     warnings = write_robot_script(script, target, drop_additions=drop_additions)
     if as_json:
         print_json({"script": str(target), "warnings": warnings})

@@ -33,13 +33,9 @@ def import_(
     as_json: JsonFlag = False,
 ) -> None:
     """Enter weights, their calibrations and their events. Nothing earlier is lost."""
-    from statera.store.database import Store
-    from statera.workflows.register_import import import_weights
+    from statera.workflows.register_import import import_into
 
-    with Store(store, "create") as opened:
-        imported = import_weights(
-            opened, files, simulated=sim, day_first=dates == "day-first" if dates else None
-        )
+    imported = import_into(store, files, simulated=sim, day_first=dates == "day-first" if dates else None)
     if as_json:
         print_json(asdict(imported) | {"simulated": sim})
         return
@@ -88,8 +84,8 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the register as a weights table for `statera adjust`."""
+    from statera.files.dates import parse_day
     from statera.store.database import Store
-    from statera.workflows.history import parse_day
     from statera.workflows.register import export_weights
 
     with Store(store) as opened:
@@ -138,8 +134,9 @@ def history(
 ) -> None:
     """Show a weight's drift, steps, predicted mass, control chart and recalibration date."""
     from statera.cli.weights_output import print_history
+    from statera.files.dates import parse_day
     from statera.store.database import Store
-    from statera.workflows.history import parse_day, review_history
+    from statera.workflows.history import review_history
 
     with Store(store) as opened:
         review = review_history(

@@ -2,13 +2,12 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
-from statera.errors import InputError
+from statera.files.output import write_whole
 
 Field = str | int | float | date | None
 
@@ -48,30 +47,3 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Field]]) -> str:
 def write_csv(path: Path | str, header: Sequence[str], rows: Iterable[Sequence[Field]]) -> None:
     """Write UTF-8 with the byte-order mark that Excel needs to show µ."""
     write_whole(Path(path), csv_text(header, rows).encode("utf-8-sig"))
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """Write a file so that a failure leaves the earlier one as it was."""
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder; name a file.")
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        advice = "If a spreadsheet has it open, close it there." if isinstance(error, PermissionError) else ""
-        raise OSError(
-            error.errno, f"cannot be written ({error.strerror}). {advice}".rstrip(". "), str(path)
-        ) from None
-
-
-def check_target(path: Path, suffix: str, inputs: Iterable[Path]) -> None:
-    """Refuse to write over a job's own input, or under a name that promises another format."""
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path}: this is one of the files being read. Write to another.")
-    if suffix and path.suffix.lower() != suffix:
-        raise InputError(f"{path}: this will be a {suffix} file, so its name must end so.")

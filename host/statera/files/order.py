@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, StringConstraints, field_validator
 
+from statera.errors import InputError
+from statera.files.dates import parse_day
 from statera.files.laboratory import Name, Section, Text
 
 FORM = '''\
@@ -73,6 +75,6 @@ class Order(Section):
         if value is None or isinstance(value, date):
             return value.date() if isinstance(value, datetime) else value
         try:
-            return datetime.strptime(str(value).strip(), "%Y-%m-%d").date()
-        except ValueError:
-            raise ValueError("write the date as year-month-day, such as 2026-03-31") from None
+            return parse_day(str(value).strip())
+        except InputError as error:
+            raise ValueError(str(error).removesuffix(".")) from None

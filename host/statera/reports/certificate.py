@@ -4,7 +4,7 @@ U is raised to the laboratory's CMC and rounded up, and the value is rounded to 
 judged on these stated figures, so that a customer can repeat the decision from the page.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -79,16 +79,24 @@ class Certificate:
 
 
 def prepare(
-    calibration: Calibration, laboratory: Laboratory, order: Order, number: str, issued: date
+    calibration: Calibration,
+    laboratory: Laboratory,
+    order: Order,
+    number: str,
+    issued: date,
+    replaced: Collection[str] = (),
 ) -> Certificate:
-    """Decide what to state, and refuse what may not be certified."""
+    """Decide what to state, and refuse what may not be certified.
+
+    `replaced` holds the ids on the certificate that this one amends; it covers those, unless it names others.
+    """
     if not (order.customer and order.address):
         raise InputError(
             "A certificate names its customer, with an address. Give --customer and --address, or a file "
             "with --details; --new-details FILE writes one to fill in."
         )
     adjustment = calibration.adjustment
-    results = _chosen(adjustment, order)
+    results = _chosen(adjustment, order, replaced)
     ids = [result.weight.id for result in results]
     measured = order.density_measured if isinstance(order.density_measured, tuple) else ()
     for key, named in (
@@ -105,6 +113,8 @@ def prepare(
     if order.replaces.casefold() == number.casefold():
         raise InputError(f"An amendment needs a number of its own, not {number} again.")
     started, finished = _days(calibration, order, issued)
+    if is_simulated(calibration):  # Its virtual clock runs ahead of the calendar.
+        issued = max(issued, finished)
     entries = tuple(_entry(result, adjustment, laboratory, order) for result in results)
     failed = _failed_checks(calibration, entries)
     if failed and not order.reason:
@@ -119,11 +129,12 @@ def prepare(
     )
 
 
-def _chosen(adjustment: Adjustment, order: Order) -> list[AdjustedWeight]:
+def _chosen(adjustment: Adjustment, order: Order, replaced: Collection[str]) -> list[AdjustedWeight]:
     by_id = {result.weight.id: result for result in adjustment.weights}
     _require_known(order.weights, list(by_id), "This result has no such weight")
     tested = [name for name, result in by_id.items() if result.weight.role == "test"]
-    ids = order.weights or sorted(tested, key=lambda name: -by_id[name].weight.nominal_g)
+    again = [name for name in by_id if name in replaced]
+    ids = order.weights or sorted(again or tested, key=lambda name: -by_id[name].weight.nominal_g)
     if not ids:
         raise InputError("No weight in this result has the role test. Name those to certify with --weight.")
     for name in ids:
@@ -272,11 +283,14 @@ def _verdict(
     return "conforms" if judged.within_tolerance or rule == "simple" else "does not conform"
 
 
-def cautions(certificate: Certificate) -> Iterator[str]:
+def cautions(certificate: Certificate, replaced: Collection[str] = ()) -> Iterator[str]:
     """What whoever signs should know, though the certificate may be issued."""
     entries, order = certificate.entries, certificate.order
     adjustment = certificate.calibration.adjustment
     yield from (check.detail for check in certificate.failed_checks)
+    if dropped := sorted(set(replaced) - {entry.weight.id for entry in entries}):
+        names = ", ".join(dropped)
+        yield f"Certificate {order.replaces} also covers {names}, which this amendment leaves out."
     told = {check.detail for check in adjustment.checks}
     yield from (warning for warning in adjustment.warnings if warning not in told)
     judging = certificate.laboratory.decision_rule != "none"

@@ -65,6 +65,16 @@ def list_certificates(
     ]
 
 
+def certified_weights(store: Store, number: str) -> list[str]:
+    """The ids of the weights on a certificate, in alphabetical order."""
+    rows = store.query(
+        "SELECT weight_id FROM certificate_weights JOIN certificates ON id = certificate_id "
+        "WHERE number = ? ORDER BY weight_id",
+        (number,),
+    )
+    return [row[0] for row in rows]
+
+
 def certificate_files(store: Store, number: str) -> tuple[bytes, bytes]:
     """The PDF and the DCC, as they were issued."""
     rows = store.query("SELECT pdf, dcc FROM certificates WHERE number = ?", (number,))

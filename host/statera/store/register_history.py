@@ -9,6 +9,7 @@ from statera.metrology.corrections import conventional_correction_mg, mass_corre
 from statera.metrology.history import Event, History, HistoryValue, fit_history, predict
 from statera.metrology.history_chart import ControlChart, control_chart
 from statera.metrology.model import Weight
+from statera.store.certificates import list_certificates
 from statera.store.database import Store
 from statera.store.register import Entry, WeightRecord, weight_record
 from statera.store.results import WeightResult, weight_results
@@ -36,6 +37,7 @@ def weight_history(
     with store.transaction():
         record = weight_record(store, weight_id, simulated=True)
         results = weight_results(store, weight_id, limit=limit)
+        issued = list_certificates(store, weight_id=weight_id)
     warnings = [f"Only the latest {limit} results were read."] if len(results) == limit else []
     results = [result for result in results if result.role != "reference"]
     dated = [(stamp, entry) for stamp, entry in record.entries if entry.time and not stamp.withdrawn]
@@ -47,6 +49,10 @@ def weight_history(
     results = _of_one_nominal([r for r in results if r.simulated == simulated], weight, warnings)
     entries = [(stamp.source, entry) for stamp, entry in dated if stamp.simulated == simulated]
     calibrations = [(source, entry) for source, entry in entries if not entry.event]
+    # A result whose own certificate was entered is there already, with the uncertainty as certified.
+    entered = {entry.certificate for _, entry in calibrations}
+    certified = {each.result_id for each in issued if each.number in entered}
+    results = [result for result in _measurements(results, warnings) if result.result_id not in certified]
     latest = max((entry for _, entry in calibrations), key=lambda entry: str(entry.time), default=None)
     conventional = latest is not None and latest.correction_mg is None
     found = [_from_entry(entry, source, weight, conventional) for source, entry in calibrations]
@@ -62,6 +68,26 @@ def weight_history(
     is_check = any(value.check for value in values) or (weight is not None and weight.role == "check")
     chart = control_chart(history) if history and is_check else None
     return WeightHistory(weight_id, simulated, conventional, history, chart, tuple(warnings))
+
+
+def _measurements(results: list[WeightResult], warnings: list[str]) -> list[WeightResult]:
+    """The results that have a date. Of a table that was adjusted more than once, the last."""
+    if undated := [result for result in results if not result.dated]:
+        warnings.append(
+            f"Result {undated[-1].result_id} was left out: it does not say when it was measured. "
+            "Adjust its table again with --date."
+            + (f" The same holds for {len(undated) - 1} more." if undated[1:] else "")
+        )
+    kept: dict[object, WeightResult] = {}
+    for result in (result for result in results if result.dated):
+        key = result.campaign_id or (result.name, result.measured)
+        if key in kept:
+            warnings.append(
+                f"Result {kept[key].result_id} was left out: "
+                f"result {result.result_id} has the same name and date."
+            )
+        kept[key] = result
+    return list(kept.values())
 
 
 def _of_one_nominal(

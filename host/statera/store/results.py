@@ -33,12 +33,14 @@ class ResultSummary:
 
 @dataclass(frozen=True)
 class WeightResult:
-    """What one stored result says about one weight."""
+    """What one stored result says about one weight. Unless `dated`, `measured` is when it was stored."""
 
     result_id: int
     name: str
     simulated: bool
     measured: datetime
+    dated: bool
+    campaign_id: int | None
     role: Role
     nominal_g: float
     correction_mg: float
@@ -113,15 +115,15 @@ def weight_results(store: Store, weight_id: str, *, limit: int | None = None) ->
     Superseded results are left out.
     """
     rows = store.query(
-        "SELECT result_id, name, simulated, measured, role, nominal_g, correction_mg, u_mg, expanded_u_mg,"
-        " conventional_correction_mg, conventional_u_mg"
+        "SELECT result_id, name, simulated, measured, measured != created, campaign_id, role, nominal_g,"
+        " correction_mg, u_mg, expanded_u_mg, conventional_correction_mg, conventional_u_mg"
         " FROM result_weights JOIN results ON results.id = result_id"
         f" WHERE weight_id = ? AND {_SUPERSEDED_BY} IS NULL ORDER BY result_id DESC LIMIT ?",
         (weight_id, -1 if limit is None else limit),
     )
     found = [
-        WeightResult(result_id, name, bool(simulated), datetime.fromisoformat(measured), *values)
-        for result_id, name, simulated, measured, *values in rows
+        WeightResult(result_id, name, bool(simulated), datetime.fromisoformat(measured), bool(dated), *values)
+        for result_id, name, simulated, measured, dated, *values in rows
     ]
     return sorted(found, key=lambda each: (each.measured, each.result_id))
 

@@ -2,17 +2,17 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from statera.errors import InputError, StateraError
-from statera.files.csv_output import write_whole
 from statera.files.lab_file import read_lab
 from statera.files.laboratory import Laboratory
 from statera.files.order import FORM, Order
+from statera.files.output import write_whole
 from statera.files.toml_file import read_toml
 from statera.metrology.calibration import Calibration
 from statera.reports.certificate import Certificate, cautions, prepare
@@ -22,6 +22,7 @@ from statera.reports.wording import is_simulated
 from statera.store.certificates import (
     StoredCertificate,
     certificate_files,
+    certified_weights,
     list_certificates,
     save_certificate,
 )
@@ -87,13 +88,14 @@ def issue_certificate(
     """
     folder, today = Path(folder), date.today()
     number = order.number or _next_number(store, folder, is_simulated(calibration), today)
-    certificate = prepare(calibration, laboratory, order, number, today)
+    replaced = certified_weights(store, order.replaces) if store and order.replaces else []
+    certificate = prepare(calibration, laboratory, order, number, today, replaced)
     if store:
         _check_against_store(store, certificate, result_id)
         certificate = replace(certificate, traced_to=_traced_to(store, certificate))
     elif order.replaces and not paths(folder, order.replaces)[0].exists():
         raise InputError(f"{folder} has no certificate {order.replaces} to replace.")
-    warnings = tuple(cautions(certificate))
+    warnings = tuple(cautions(certificate, replaced))
     pdf_path, xml_path = paths(folder, number)
     dcc = certificate_dcc(certificate)
     if draft:
@@ -188,7 +190,8 @@ def _traced_to(store: Store, certificate: Certificate) -> dict[str, str]:
     """Each reference's own certificate, where the register holds the very value that the result used."""
     traced = {}
     for weight in certificate.references:
-        for stamp, entry in weight_record(store, weight.id, simulated=certificate.simulated).entries:
+        entries = weight_record(store, weight.id, simulated=certificate.simulated).entries
+        for stamp, entry in sorted(entries, key=lambda pair: pair[1].time or datetime.max):
             used = (weight.correction_mg, weight.conventional_correction_mg)
             same = used == (entry.correction_mg, entry.conventional_correction_mg)
             predicted = weight.u_instability_mg and entry.u_mg == weight.u_correction_mg

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from statera.errors import InputError
+from statera.files.output import staged
 
 _WINDOWS_DEVICES = re.compile(r"CON|PRN|AUX|NUL|COM\d|LPT\d", re.IGNORECASE)
 
@@ -31,21 +32,10 @@ def new_files(files: Mapping[Path, bytes]) -> Iterator[None]:
     for path in files:
         if path.exists():
             raise _taken(path)
-    hidden = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
-    try:
-        for path, data in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with hidden[path].open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+    with staged(files) as hidden:
         yield
         for path in files:
             _name(hidden[path], path)
-    finally:
-        for path in hidden.values():
-            with suppress(OSError):
-                path.unlink()
 
 
 def _name(hidden: Path, path: Path) -> None:

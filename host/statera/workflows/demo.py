@@ -9,9 +9,9 @@ from statera.campaign.script_parser import read_script
 from statera.campaign.virtual import Simulation
 from statera.errors import InputError
 from statera.files.columns import Layout, number, text
-from statera.files.csv_output import write_whole
 from statera.files.laboratory import EXAMPLE_LABORATORY
 from statera.files.order import Order
+from statera.files.output import write_whole
 from statera.files.tables import read_table
 from statera.metrology.calibration import Calibration
 from statera.metrology.cog.results import CogMeasurement

@@ -8,7 +8,6 @@ from statera.campaign.api import check_campaign
 from statera.campaign.script import Compare, Script, Step, Transfer, Using
 from statera.campaign.script_writer import format_script
 from statera.errors import InputError
-from statera.files.csv_output import check_target, write_whole
 from statera.files.default_lab import DEFAULT_LAB
 from statera.files.designs import (
     comparators_of,
@@ -19,6 +18,7 @@ from statera.files.designs import (
 )
 from statera.files.lab import Lab
 from statera.files.lab_file import read_lab
+from statera.files.output import check_target, write_whole
 from statera.files.weights import read_weights
 from statera.metrology import r111
 from statera.metrology.designs.catalogue import CATALOGUE, CatalogueDesign, catalogue_design

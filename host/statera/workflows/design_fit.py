@@ -9,8 +9,8 @@ from statistics import median
 
 from statera.campaign.job import plan_of
 from statera.errors import InputError
-from statera.files.csv_output import check_target
 from statera.files.designs import comparators_of, write_comparators
+from statera.files.output import check_target
 from statera.metrology.designs.comparators import ComparatorModel
 from statera.metrology.designs.fitting import ComparatorFit, Weighed, fit_comparators
 from statera.progress import Progress, silent

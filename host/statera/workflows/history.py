@@ -6,8 +6,6 @@ from datetime import date
 from typing import Any
 
 from statera.errors import InputError
-from statera.files.dates import parse_moment
-from statera.files.numbers import CellError
 from statera.metrology.history import History, Prediction, Recalibration, predict, suggest_recalibration
 from statera.metrology.history_chart import ControlChart
 from statera.metrology.rounding import format_uncertainty, format_value
@@ -30,14 +28,6 @@ class HistoryReview:
     warnings: tuple[str, ...]
 
 
-def parse_day(text: str) -> date:
-    """A date from the command line."""
-    try:
-        return date.today() if text.lower() == "today" else parse_moment(text).date()
-    except CellError as error:
-        raise InputError(f"'{text}' {error}.") from None
-
-
 def review_history(
     store: Store,
     weight_id: str,
@@ -56,6 +46,7 @@ def review_history(
         raise InputError(
             f"{weight_id} has no dated {kind} value yet. "
             f"Import a table with a column date, or a certificate.{advice}"
+            + "".join(f"\n{warning}" for warning in warnings)
         )
     # A simulated campaign runs on a virtual clock, and may end tomorrow.
     day, prediction = on or max(date.today(), history.points[-1].value.time.date()), None

@@ -7,7 +7,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from statera.errors import InputError
-from statera.files.csv_output import Field, check_target, write_csv
+from statera.files.csv_output import Field, write_csv
+from statera.files.output import check_target
 from statera.files.register_tables import weight_fields, without_empty_columns
 from statera.metrology.model import Weight
 from statera.store.certificates import StoredCertificate, list_certificates

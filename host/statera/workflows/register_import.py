@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from statera.errors import InputError
@@ -56,6 +57,21 @@ def user_name() -> str:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):
         return "unknown"
+
+
+def import_into(
+    path: Path, files: Sequence[Path], *, simulated: bool = False, day_first: bool | None = None
+) -> Imported:
+    """As `import_weights`. A store that does not exist yet is made only once the files have proved sound."""
+
+    def enter(target: Path) -> Imported:
+        with Store(target, "create") as store:
+            return import_weights(store, files, simulated=simulated, day_first=day_first)
+
+    if not path.exists():
+        with TemporaryDirectory() as folder:
+            enter(Path(folder) / "trial.db")
+    return enter(path)
 
 
 def import_weights(

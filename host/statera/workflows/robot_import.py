@@ -15,6 +15,7 @@ from statera.campaign.script import Compare, Script
 from statera.campaign.script_parser import read_script
 from statera.errors import InputError
 from statera.files.csv_output import Field, write_csv
+from statera.files.output import check_target
 from statera.files.register_tables import without_empty_columns
 from statera.files.robot import Detail, SummaryLine, read_robot_file
 from statera.metrology.air import air_density_kg_m3
@@ -48,12 +49,20 @@ class _Result:
 
 
 def import_robot_files(
-    files: Sequence[Path | str], script: Path | str, *, sign: Sign | None = None, cycles: int | None = None
+    files: Sequence[Path | str],
+    script: Path | str,
+    *,
+    sign: Sign | None = None,
+    cycles: int | None = None,
+    out: Path | None = None,
 ) -> RobotImport:
     """Readings give their own sign. For summary lines without readings, `sign` says what the robot prints.
 
     A summary does not say how many cycles were weighed, so that is the script's number unless given.
+    `out` names a comparisons table to write.
     """
+    if out:
+        check_target(out, ".csv", map(Path, (*files, script)))
     found = [part for file in files for part in read_robot_file(file)]
     results = _pair(
         [p for p in found if isinstance(p, SummaryLine)], [p for p in found if isinstance(p, Detail)]
@@ -73,7 +82,10 @@ def import_robot_files(
                 Comparison(a, b, difference_mg, None, result.line.s_mg, count, origin=result.origin)
             )
     matcher.report_unused()
-    return RobotImport(tuple(comparisons), tuple(result.time for result in results), tuple(warnings))
+    imported = RobotImport(tuple(comparisons), tuple(result.time for result in results), tuple(warnings))
+    if out:
+        write_csv(out, *without_empty_columns(map(_fields, imported.comparisons, imported.times)))
+    return imported
 
 
 def _pair(lines: Sequence[SummaryLine], details: Sequence[Detail]) -> list[_Result]:
@@ -223,11 +235,6 @@ class _Matcher:
             )
 
 
-def write_comparisons(path: Path | str, imported: RobotImport) -> None:
-    rows = (_fields(*pair) for pair in zip(imported.comparisons, imported.times, strict=True))
-    write_csv(path, *without_empty_columns(rows))
-
-
 def _fields(comparison: Comparison, time: datetime) -> dict[str, Field]:
     air = comparison.air if isinstance(comparison.air, Climate) else None
     return {
@@ -239,6 +246,6 @@ def _fields(comparison: Comparison, time: datetime) -> dict[str, Field]:
         "temperature_C": round(air.temperature_c, 5) if air else None,
         "pressure_hPa": round(air.pressure_hpa, 5) if air else None,
         "humidity_pct": round(air.humidity_pct or 0.0, 5) if air else None,
-        "time": time,
+        "date": time,
         "note": comparison.origin,
     }

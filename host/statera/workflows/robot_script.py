@@ -9,7 +9,7 @@ from statera.campaign.magazine import follow, why_empty
 from statera.campaign.script import DEFAULT_CYCLES, DEFAULT_SCHEME, Cog, Compare, Script
 from statera.campaign.script_parser import read_script
 from statera.campaign.script_writer import format_script
-from statera.files.csv_output import write_whole
+from statera.files.output import check_target, write_whole
 from statera.metrology.structure import listing, sides_problem
 
 _WORD = re.compile(r"[A-Za-z0-9_.*\-]+")
@@ -20,6 +20,7 @@ def write_robot_script(script: Path | str, target: Path | str, *, drop_additions
 
     An addition that changes what is weighed is refused, unless `drop_additions` allows it to be left out.
     """
+    check_target(Path(target), "", (Path(script),))
     ours = read_script(script)
     findings = Findings(ours.source)
     _check_words(ours, findings)
