@@ -13,6 +13,7 @@ from statera.cli.app import main
 REFERENCE = Path(__file__).resolve().parent.parent / "shared" / "reference"
 
 os.environ["STATERA_DEBUG"] = "1"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )

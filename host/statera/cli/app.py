@@ -56,6 +56,8 @@ def _statera(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit 0: done; 2: bad input; 1: an instrument or the run failed."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Our matrices are small: more threads only slow them down, badly so on a busy computer.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe defaults to a code page without χ or −; an old console may lack even µ.

@@ -1,0 +1,17 @@
+from .adjustment import adjust as adjust
+from .air import air_density_kg_m3 as air_density_kg_m3
+from .cog.evaluation import evaluate_cog as evaluate_cog
+from .cog.geometry import CogSetup as CogSetup
+from .cog.results import CogReading as CogReading
+from .cycles import Cycle as Cycle
+from .cycles import circular_weighing as circular_weighing
+from .cycles import comparison_from_cycles as comparison_from_cycles
+from .model import AirDensity as AirDensity
+from .model import Climate as Climate
+from .model import Comparison as Comparison
+from .model import Correlation as Correlation
+from .model import Options as Options
+from .model import Weight as Weight
+from .series import Series as Series
+from .series import adjust_series as adjust_series
+from .series import substitution_differences_mg as substitution_differences_mg
