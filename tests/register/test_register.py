@@ -237,7 +237,7 @@ def test_an_adjustment_uses_the_predicted_reference(statera, enter):
         "is predicted for 2024-01-01"
         in statera("weights", "export", "--out", "w.csv", "--on", "2024-01-01").err
     )
-    Path("c.csv").write_text("a,b,a_minus_b_mg,u_ug\nT,R,0.5,0.001\n", "utf-8")
+    Path("c.csv").write_text("a,b,a_minus_b_mg,u_ug\nT,R,0.5,0.001\n", "utf-8", "utf-8")
     result = statera("adjust", "c.csv", "--weights", "w.csv", "--json").json["weights"][1]
     assert (result["correction_mg"], result["u_mg"]) == pytest.approx((0.68, 0.05**0.5 / 10))
     enter("id,date,event\nR,2023-05-01,dropped\n")
@@ -290,3 +290,21 @@ def test_a_result_and_its_own_certificate_count_once(statera):
         )
     assert statera("weights", "import", issued.xml).status == 0
     assert [value["source"] for value in statera("history", "A", "--json").json["values"]] == [issued.number]
+
+
+def test_last_years_table_enters_the_history_on_its_own_date(statera):
+    Path("w.csv").write_text(
+        "id,nominal_g,role,correction_mg,u_mg\nR,1000,reference,0,0.01\nT,1000,test,,\n", "utf-8"
+    )
+    Path("c.csv").write_text(
+        "Date;A;B;A-B (mg);u (ug)\n17.05.2025;T;R;0,4;1\n18.05.2025;T;R;0,4;1\n", "utf-8"
+    )
+    job = "adjust", "c.csv", "--weights", "w.csv", "--store", "statera.db"
+    assert statera(*job).status == 0
+    assert [value["time"][:10] for value in statera("history", "T", "--json").json["values"]] == [
+        "2025-05-18"
+    ]
+    assert statera(*job, "--predict").status == 0
+    assert "2025-05-17 to 2025-05-18, but 2024-01-01 was given" in statera(*job, "--date", "2024-01-01").err
+    Path("c.csv").write_text("A;B;A-B (mg);u (ug)\nT;R;0,4;1\n", "utf-8")
+    assert "stays out of the weights' histories" in statera(*job).err

@@ -208,7 +208,7 @@ def test_mistakes_are_explained(issue, statera):
     for arguments, cause in (
         (("--details", "job.toml"), "line 1: custmer: there is no such key; did you mean customer?"),
         (("--details", "job.toml"), "line 2: received: '01/02/2024' is ambiguous"),
-        (("--started", "01/02/2024"), "year-month-day"),
+        (("--started", "01/02/2024"), "is ambiguous"),
         (("--lab", "bare.toml"), "no [laboratory] section"),
         (("--lab", "absent.toml"), "--lab"),
         (("7",), "no result 7"),

@@ -78,7 +78,9 @@ def adjust(
         Path | None, _option("Record", "Keep the result there, and use its CoG heights.", metavar="DB")
     ] = None,
     name: Annotated[str | None, _option("Record", "The result's name; by default, the file's.")] = None,
-    date: Annotated[str | None, _option("Record", "When it was measured.", metavar="YYYY-MM-DD")] = None,
+    date: Annotated[
+        str | None, _option("Record", "When it was measured, if not in the table.", metavar="YYYY-MM-DD")
+    ] = None,
     predict: Annotated[
         bool,
         _option(
@@ -126,6 +128,8 @@ def adjust(
     print_calibration(calibration, as_json, result_id=result_id)
     if result_id is not None:
         err.print(f"Kept in {store} as result {result_id}, {calibration.name}.")
+        if calibration.finished is None:
+            print_warnings(["It has no date, so it stays out of the weights' histories. Give --date."])
 
 
 @app.command("air-density")

@@ -115,8 +115,8 @@ def print_weight(found: WeightFile, as_json: bool) -> None:
         print_table(header, (_entry_cells(*pair) for pair in record.entries), text_columns=4)
     out.print()
     for each in found.certificates:
-        marks = " (simulated)" * each.simulated + f", replaced by {each.replaced_by}" * bool(each.replaced_by)
-        out.print(f"{each.issued} certificate {each.number} issued to {each.customer}{marks}")
+        note = each.note and f" ({each.note})"
+        out.print(f"{each.issued} certificate {each.number} issued to {each.customer}{note}")
     for stamp, fields in changes:
         listed = ", ".join(f"{key} = {_plain(value) or 'none'}" for key, value in fields.items())
         out.print(f"{stamp.recorded:%Y-%m-%d} {stamp.source}{' (simulated)' * stamp.simulated}: {listed}")

@@ -56,7 +56,7 @@ class Order(Section):
     received: date | None = None
     condition: Text = ""
     weights: tuple[Name, ...] = ()
-    oiml_class: Text = Field("", validation_alias="class")
+    oiml_class: Text = Field(default="", validation_alias="class")
     adjusted: tuple[Name, ...] = ()
     density_measured: bool | tuple[Name, ...] | None = None
     markings: dict[Name, Name] = Field(default_factory=dict)

@@ -11,7 +11,9 @@ from statera.errors import InputError
 def check_target(path: Path, suffix: str, inputs: Iterable[Path]) -> None:
     """Refuse to write over a job's own input, or under a name that promises another format."""
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path}: this is one of the files being read. Write to another.")
+        raise InputError(
+            f"{path}: this is one of the files being read, and would be overwritten. Write to another."
+        )
     if suffix and path.suffix.lower() != suffix:
         raise InputError(f"{path}: this will be a {suffix} file, so its name must end so.")
     if path.is_dir():

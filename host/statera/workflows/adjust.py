@@ -10,6 +10,7 @@ from statera.errors import InputError
 from statera.files.comparisons import read_job
 from statera.files.ids import split_ids
 from statera.files.numbers import CellError, parse_quantity
+from statera.files.output import check_target
 from statera.files.text import Source, Upload
 from statera.metrology import r111
 from statera.metrology.adjustment import DEFAULTS, adjust
@@ -47,14 +48,16 @@ def adjust_files(
 ) -> Calibration:
     """Adjust two tables, or one workbook that holds both.
 
-    `day` is when they were measured. `register` is a store, whose centre-of-gravity heights fill those that
-    the table lacks. With `predict`, the references and check standards take the value and the instability
-    that their history there gives for that day.
+    `day` is when they were measured, by default the table's last date. `register` is a store, whose
+    centre-of-gravity heights fill those that the table lacks. With `predict`, the references and check
+    standards take the value and the instability that their history there gives for that day.
     """
-    if predict and (day is None or register is None):
-        raise InputError("--predict needs the day of the measurements (--date) and the register (--store).")
     job = read_job(comparisons, weights)
     known, notes = job.weights, list[str]()
+    first, last = _days(job.days, day, notes)
+    day = day or last
+    if predict and (day is None or register is None):
+        raise InputError("--predict needs the day of the measurements (--date) and the register (--store).")
     simulated = simulated or job.simulated
     if register is not None and (predict or register.exists()):
         with Store(register) as store:
@@ -68,9 +71,22 @@ def adjust_files(
     if strictest := r111.strictest_class(weight.oiml_class for weight in known if weight.role == "test"):
         climates = [row.air for row in job.comparisons if isinstance(row.air, Climate)]
         adjustment = with_checks(adjustment, r111.ambient_range_checks(strictest, climates))
-    noon = None if day is None else datetime.combine(day, time(12), UTC)
+    started, finished = (datetime.combine(each, time(12), UTC) if each else None for each in (first, last))
     sources = tuple(_file_name(source) for source in (comparisons, weights) if source is not None)
-    return Calibration(Path(sources[0]).stem, adjustment, simulated, noon, noon, sources=sources)
+    return Calibration(Path(sources[0]).stem, adjustment, simulated, started, finished, sources=sources)
+
+
+def _days(
+    in_table: tuple[date, date] | None, given: date | None, notes: list[str]
+) -> tuple[date | None, date | None]:
+    """The first and last day of the measurements: the table's, unless a day outside them is given."""
+    if in_table is None:
+        return given, given
+    first, last = in_table
+    if given is None or first <= given <= last:
+        return in_table
+    notes.append(f"The table's dates are {first} to {last}, but {given} was given and is used.")
+    return given, given
 
 
 def check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Path | None]) -> None:
@@ -78,12 +94,9 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Path | None]
     for suffix, path in outputs.items():
         if path is None:
             continue
-        if path.suffix.lower() != suffix or path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"{path}: name a {suffix} file in a folder that exists.")
-        if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
-            raise InputError(
-                f"{path} is an input of this job, and would be overwritten. Choose another name."
-            )
+        check_target(path, suffix, filter(None, inputs))
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: name a file in a folder that exists.")
 
 
 def keep(calibration: Calibration, store: Path) -> int:

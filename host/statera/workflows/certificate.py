@@ -63,8 +63,8 @@ def report_result(store: Path, result: str | None, path: Path | None) -> tuple[P
     with Store(store) as opened:
         summary = find_result(opened, result)
         calibration = load_result(opened, summary.id)
-    notes = (f"Result {summary.id} was superseded by result {summary.superseded_by}.",)
-    notes = notes[: bool(summary.superseded_by)]
+    later = summary.superseded_by
+    notes = (f"Result {summary.id} was superseded by result {later}.",) if later else ()
     adjustment = replace(calibration.adjustment, warnings=notes + calibration.adjustment.warnings)
     path = path or Path(f"report-{summary.id}.html")
     write_report(replace(calibration, adjustment=adjustment), path)
@@ -141,8 +141,7 @@ def _check_against_store(store: Store, certificate: Certificate, result_id: int 
     if list_certificates(store, number=certificate.number):
         raise InputError(
             f"Certificate {certificate.number} is issued, and is never overwritten. To amend it, issue one "
-            "with "
-            f'a new number, --replaces {certificate.number} and --change "...".'
+            f'with a new number, --replaces {certificate.number} and --change "...".'
         )
     covering = {
         each.number: each
