@@ -13,8 +13,8 @@ from .files.weights import read_weights as read_weights
 from .version import __version__ as __version__
 from .workflows.adjust import adjust_files as adjust_files
 from .workflows.certificate import certify_result as certify_result
-from .workflows.certificate import write_report as write_report
 from .workflows.cog import measure_cog as measure_cog
 from .workflows.design import design_script as design_script
 from .workflows.design import evaluate_design as evaluate_design
 from .workflows.design import optimise_design as optimise_design
+from .workflows.report import write_report as write_report

@@ -120,7 +120,7 @@ def adjust(
         )
     calibration = replace(calibration, name=name or calibration.name)
     for path in filter(None, (report, spreadsheet)):
-        from statera.workflows.certificate import write_report
+        from statera.workflows.report import write_report
 
         write_report(calibration, path)
         err.print(f"Wrote {path}")

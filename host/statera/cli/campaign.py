@@ -180,7 +180,7 @@ def result(
 ) -> None:
     """Show a stored result."""
     from statera.campaign.api import stored_result
-    from statera.workflows.certificate import write_report
+    from statera.workflows.report import write_report
 
     found = stored_result(store, campaign, result_id=result_id, recompute=recompute)
     for path in report or ():

@@ -44,7 +44,7 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a stored result as an HTML report or a spreadsheet."""
-    from statera.workflows.certificate import report_result
+    from statera.workflows.report import report_result
 
     path, warnings = report_result(store, result, target)
     if as_json:

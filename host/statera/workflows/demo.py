@@ -22,7 +22,8 @@ from statera.resources import EXAMPLES
 from statera.simulation.weights import Truth
 from statera.store.database import Store
 from statera.workflows.adjust import adjust_files
-from statera.workflows.certificate import IssuedCertificate, issue_certificate, write_report
+from statera.workflows.certificate import IssuedCertificate, issue_certificate
+from statera.workflows.report import write_report
 
 TRUE_HEIGHT_MM = 46.40
 """The simulated kilogram has the height of the knob weight of Pabst and Fröhlich (their Table 2)."""
