@@ -5,7 +5,7 @@ import os
 from statera.campaign.api import resume_campaign, run_campaign
 from statera.campaign.virtual import Simulation
 from statera.store.database import Store
-from tests.campaign.jobs import LINKED, WEIGHTS
+from tests.campaign.jobs import LINKED, WEIGHTS, prepare_unsynced
 
 KILLED = 77
 KINDS = ("move", "reading", "sleep", "transfer", "before a write", "within a write", "after a write")
@@ -39,6 +39,7 @@ def run_until_killed(store, seed, kind, number):
         chance("after a write")
         return row
 
+    Store._prepare_to_write = prepare_unsynced
     simulation = Simulation(seed, on_start=on_start)
     if store.exists():
         resume_campaign(store, sim=simulation)

@@ -32,11 +32,31 @@ TRIANGLE = (
     .compare("G1", "G3")
     .compare("G2", "G3")
 )
+PAIR = Script("pair", cycles=3).using("G1", "R", 10).using("G2", "X", 10).compare("G2", "G1")
 LINKED = TRIANGLE.using("A1", "Z", 20).transfer("G1", "C1").transfer("G2", "C2").compare(["C1", "C2"], "A1")
 WEIGHTS_CSV = (
     "id,nominal_g,role,correction_mg,u_correction_mg,density_kg_m3\n"
     "R,10,reference,0.012,0.0002,8000\nX,10,test,,,7950\nY,10,test,,,8400\nZ,20,test,,,7900\n"
 )
+BY_HAND = """format = 1
+[comparators.manual]
+balance = { driver = "typed", unit = "g" }
+handler = "me"
+climate = ["wall"]
+places = ["G1-G4"]
+max_load_g = 10
+resolution_ug = 0.1
+setup_min = 5
+cycle_min = 4
+s0_ug = 0.24
+[handlers.me]
+driver = "person"
+[climate.wall]
+driver = "typed"
+temperature_c = { u = 0.1 }
+pressure_hpa = { u = 0.3 }
+humidity_pct = { u = 2 }
+"""
 
 
 class Rehearsal:
@@ -78,6 +98,12 @@ class Rehearsal:
     def rows(self, sql):
         with closing(sqlite3.connect(self.store)) as connection:
             return connection.execute(sql).fetchall()
+
+
+def prepare_unsynced(store, prepare=Store._prepare_to_write):
+    """Stands in for Store._prepare_to_write. Only a power cut tells the difference, and syncing is slow."""
+    prepare(store)
+    store.connection.execute("PRAGMA synchronous = OFF")
 
 
 def at_event(kind, number, action):

@@ -7,6 +7,7 @@ import pytest
 from statera.campaign import api
 from statera.campaign.api import resume_campaign
 from statera.errors import InstrumentError, StateraError
+from statera.files.default_lab import DEFAULT_LAB_TEXT
 from statera.store.database import Store
 from tests.campaign.jobs import (
     LINKED,
@@ -148,6 +149,17 @@ def test_a_climate_station_that_never_answers_still_counts_buoyancy(rehearsal):
     assert "climate record" in [
         check.name for check in result.calibration.adjustment.checks if not check.passed
     ]
+
+
+def test_a_dead_co2_probe_costs_only_the_co2_and_is_told_once(rehearsal):
+    text = DEFAULT_LAB_TEXT + '[climate.co2]\ndriver = "gmp343"\nport = "co2"\nco2_ppm = { u = 10 }\n'
+    lab = rehearsal.lab(('["room"]', '["room", "co2"]'), text=text)
+    result = rehearsal.run(lambda bench: bench.inject("co2", "device-error", after=3, times=None), lab=lab)
+    assert [air.co2_ppm is not None for _, air in result.calibration.climate] == [True] * 3 + [False] * 6
+    (told,) = rehearsal.status().warnings
+    assert "The CO2 content is assumed" in told.text
+    assert "CO2 probe gave nothing in some cycles of comparisons 2, 3" in warnings_of(result)
+    assert_true_masses(result)
 
 
 @pytest.mark.parametrize("spare_pages", [0, 2])

@@ -29,7 +29,9 @@ def processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["statera.campaign.api"])
+    context.set_forkserver_preload(
+        ["pytest", "scipy.special", "statera.campaign.api", "tests.campaign.doomed"]
+    )
     return context
 
 

@@ -1,6 +1,7 @@
 """The store after a campaign: what cannot be changed, what can be revised, and what a watcher sees."""
 
 import csv
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -12,12 +13,17 @@ import pytest
 from statera.campaign import api
 from statera.campaign.results import recompute
 from statera.errors import InputError, StateraError
+from statera.files.laboratory import EXAMPLE_LABORATORY
+from statera.files.order import Order
+from statera.store import campaign_journal
 from statera.store.campaign_status import campaign_status, list_campaigns
 from statera.store.campaigns import Heartbeat, add_campaign, load_job
+from statera.store.certificates import list_certificates
 from statera.store.database import Store
 from statera.store.results import find_result, list_results, load_result, save_result, weight_results
 from statera.version import __version__
-from tests.campaign.jobs import LINKED, TRIANGLE, WEIGHTS, Rehearsal, at_event, warnings_of
+from statera.workflows.certificate import issue_certificate
+from tests.campaign.jobs import LINKED, PAIR, TRIANGLE, WEIGHTS, Rehearsal, at_event, warnings_of
 
 APPEND_ONLY = (
     "campaigns events steps series verdicts cycles climates readings exclusions results result_weights"
@@ -52,6 +58,19 @@ def test_raw_data_and_results_cannot_be_changed_even_with_plain_sql(rehearsal, f
                     connection.execute(sql.format(table))
         with pytest.raises(sqlite3.IntegrityError, match="append-only"):
             connection.execute("REPLACE INTO readings VALUES (NULL, 1, 0, 'a', '', 0, 5, '')")
+
+
+def test_a_run_syncs_each_write_to_the_disk(tmp_path, monkeypatch):
+    """The other tests switch that off."""
+    settings = set()
+
+    def add_reading(store, *reading, add=campaign_journal.add_reading):
+        settings.add(store.query("PRAGMA synchronous")[0][0])
+        add(store, *reading)
+
+    monkeypatch.setattr(campaign_journal, "add_reading", add_reading)
+    api.run_campaign(replace(PAIR, cycles=1), sim=True, weights=WEIGHTS, store=tmp_path / "lab.db")
+    assert settings == {2}  # FULL
 
 
 def test_a_result_recomputes_to_the_same_numbers(rehearsal, finished, statera):
@@ -115,6 +134,39 @@ def test_a_refused_exclusion_leaves_no_trace(rehearsal, finished, change, cause)
     with pytest.raises(InputError, match=cause):
         api.exclude_comparison(rehearsal.store, **{"comparison": 1, "who": "me", "why": "draught"} | change)
     assert rehearsal.rows("SELECT who FROM exclusions") == [("Statera",)]
+
+
+@pytest.mark.parametrize("part", [(), ("--cycle", 3)])
+def test_an_exclusion_can_be_taken_back_and_both_stay_on_record(rehearsal, finished, statera, part):
+    arguments = "--comparison", 2, *part, "--store", "lab.db", "--who", "Head of laboratory", "--why"
+    assert statera("campaign", "exclude", *arguments, "door opened").status == 0
+    assert statera("campaign", "reinstate", *arguments, "wrong number").status == 0
+    assert "Nobody has excluded" in statera("campaign", "reinstate", *arguments, "twice").err
+    assert statera("campaign", "exclude", *arguments, "right after all").status == 0
+    _, without, again, last = (api.stored_result("lab.db", result_id=n, recompute=True) for n in (1, 2, 3, 4))
+    assert masses(again.calibration) == masses(finished.calibration) != masses(without.calibration)
+    assert masses(last.calibration) == masses(without.calibration)
+    assert re.search(
+        r"was excluded by Head.*door opened\n.*was reinstated by Head.*wrong", warnings_of(again)
+    )
+
+
+def test_a_cycle_that_a_fault_broke_cannot_be_reinstated(rehearsal, finished):
+    (broken,) = (cycle for cycle in rehearsal.series()[-1].cycles if cycle.exclusion)
+    with pytest.raises(InputError, match="Nobody has excluded"):
+        api.reinstate_comparison(rehearsal.store, comparison=4, cycle=broken.number, who="me", why="hope")
+
+
+def test_a_revision_names_the_certificate_that_it_leaves_stale(rehearsal, finished):
+    order = Order(customer="Example Customer", address="Sample City", item="Weights", reason="A trial.")
+    with Store(rehearsal.store, "write") as store:
+        issue_certificate(
+            finished.calibration, EXAMPLE_LABORATORY, order, rehearsal.folder, store=store, result_id=1
+        )
+        (certificate,) = list_certificates(store)
+    revised = api.exclude_comparison(rehearsal.store, comparison=3, who="me", why="draught")
+    assert f"Certificate {certificate.number} rests on result 1" in warnings_of(revised)
+    assert "Certificate" not in warnings_of(api.stored_result(rehearsal.store))
 
 
 def test_corrected_weights_give_a_new_result_that_later_revisions_keep(rehearsal, finished):

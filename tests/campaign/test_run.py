@@ -1,22 +1,23 @@
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 
 import pytest
 
-from statera.campaign import api, revisions
-from statera.campaign.api import check_campaign, resume_campaign, run_campaign
+from statera.campaign.api import check_campaign, run_campaign
 from statera.campaign.script import Script
 from statera.campaign.start import parse_start, start_time
-from statera.campaign.virtual import Simulation, virtual_bench
-from statera.errors import InputError, InstrumentError
+from statera.campaign.virtual import Simulation
+from statera.errors import InputError
+from statera.files.default_lab import DEFAULT_LAB_TEXT
 from statera.metrology.model import Weight
 from statera.simulation.weights import Truth
 from statera.store.database import Store
 from statera.store.register import weight_record
 from tests.campaign.jobs import (
+    BY_HAND,
     LINKED,
+    PAIR,
     PAPER,
     TRIANGLE,
     WEIGHTS,
@@ -25,26 +26,6 @@ from tests.campaign.jobs import (
     errors_ug,
     warnings_of,
 )
-
-BY_HAND = """format = 1
-[comparators.manual]
-balance = { driver = "typed", unit = "g" }
-handler = "me"
-climate = ["wall"]
-places = ["G1-G4"]
-max_load_g = 10
-resolution_ug = 0.1
-setup_min = 5
-cycle_min = 4
-s0_ug = 0.24
-[handlers.me]
-driver = "person"
-[climate.wall]
-driver = "typed"
-temperature_c = { u = 0.1 }
-pressure_hpa = { u = 0.3 }
-humidity_pct = { u = 2 }
-"""
 
 
 def test_the_papers_script_runs_alone_and_leaves_nothing_behind(statera, tmp_path):
@@ -218,54 +199,6 @@ def test_a_cog_step_goes_into_the_weights_record_and_the_correction(rehearsal):
     assert later.weights[1].cog_height_mm == result.calibration.cog[0].result.height_mm
 
 
-@contextmanager
-def plugged_in(monkeypatch, rehearsal, script):
-    """A real run's ports lead to a virtual bench."""
-    plan = check_campaign(script, sim=True, weights=WEIGHTS)
-    with virtual_bench(plan, rehearsal.simulation(), None) as (bench, _):
-        monkeypatch.setattr(api, "real_bench", lambda lab, ask: replace(bench, lab=lab))
-        yield
-
-
-def test_a_real_run_is_stored_without_being_asked(rehearsal, monkeypatch, statera):
-    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        result = run_campaign(TRIANGLE, lab=rehearsal.lab(), weights=WEIGHTS)
-    assert not result.calibration.simulated and not result.true_mass_g
-    before = (rehearsal.folder / "statera.db").read_bytes()
-    run_campaign(TRIANGLE, sim=True)
-    assert (rehearsal.folder / "statera.db").read_bytes() == before
-    (listed,) = statera("campaign", "list", "--json").json["campaigns"]
-    assert (listed["name"], listed["state"], listed["simulated"]) == ("triangle", "finished", False)
-
-
-@pytest.mark.parametrize(
-    ("loaded", "cause"),
-    [
-        (TRIANGLE, "place A1 is empty, but should hold Z"),
-        (
-            TRIANGLE.using("C1", "Z", 20)
-            .transfer("G1", "C3")
-            .transfer("G2", "C4")
-            .compare(["C3", "C4"], "C1"),
-            "place C1 is occupied, but must be free",
-        ),
-    ],
-)
-def test_a_wrongly_loaded_magazine_stops_the_run_before_any_weighing(rehearsal, monkeypatch, loaded, cause):
-    with plugged_in(monkeypatch, rehearsal, loaded), pytest.raises(InstrumentError, match=cause):
-        run_campaign(LINKED, lab=rehearsal.lab(), weights=WEIGHTS, store=rehearsal.store)
-    assert rehearsal.series() == []
-
-
-def test_a_resume_may_change_ports_and_nothing_else(rehearsal, monkeypatch):
-    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        with pytest.raises(InstrumentError, match=r"(?s)COM9.*weights are back"):
-            run_campaign(TRIANGLE, lab=rehearsal.lab(("virtual-10g", "COM9")), weights=WEIGHTS)
-        with pytest.raises(InputError, match="in more than ports"):
-            resume_campaign(lab=rehearsal.lab(("s0_ug = 0.08", "s0_ug = 8")))
-        assert resume_campaign(lab=rehearsal.lab()).result_id == 1
-
-
 def test_the_weather_does_not_count_as_the_comparators_scatter(rehearsal):
     weights = [
         Weight("platinum", 1000, "reference", 0.0, u_correction_mg=0.0, density_kg_m3=21535),
@@ -293,52 +226,32 @@ def test_a_wrong_weight_in_a_place_is_told_at_once(rehearsal):
     )
 
 
-def test_climate_that_a_logger_saves_late_is_matched_by_time_afterwards(rehearsal, monkeypatch):
-    lab = rehearsal.lab(('driver = "ptu300"\nport = "virtual-room"', 'driver = "logger"\nfile = "air.csv"'))
-    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        first = run_campaign(TRIANGLE, lab=lab, weights=WEIGHTS).calibration
-    monkeypatch.setattr(revisions, "SystemClock", lambda: rehearsal.bench.clock)
-    assert not first.climate
-    with pytest.raises(InputError, match="Nothing would change"):
-        api.readjust_campaign("statera.db")
-    rows = (
-        f"{(first.started + timedelta(minutes=n)).isoformat()},20,{1000 + n / 100},45\n" for n in range(72)
+def test_the_scripts_class_goes_to_the_test_weights_that_have_none(rehearsal):
+    weights = [*WEIGHTS[:2], replace(WEIGHTS[2], oiml_class="F1")]
+    adjustment = rehearsal.run(weights=weights).calibration.adjustment
+    assert [each.weight.oiml_class for each in adjustment.weights] == [None, "E1", "F1"]
+    assert any(
+        "X is" in check.detail and "tolerance of class E1" in check.detail for check in adjustment.checks
     )
-    lab.with_name("air.csv").write_text(
-        "time,temperature_C,pressure_hPa,humidity_pct\n" + "".join(rows), "utf-8"
-    )
-    later = api.readjust_campaign("statera.db").calibration
-    assert len(later.climate) == 9 and all(
-        check.name != "climate record" for check in later.adjustment.checks
-    )
-    for started, air in later.climate:
-        middle_min = (started - first.started).total_seconds() / 60 + 3.25
-        assert air.pressure_hpa == pytest.approx(1000 + middle_min / 100 + 0.08, abs=0.006)
-    assert not api.stored_result(result_id=1, recompute=True).calibration.climate
 
 
-def test_an_older_campaign_is_resumed_only_by_name_and_after_a_look_at_the_magazine(rehearsal, monkeypatch):
-    told = []
-    with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        rehearsal.bench.inject("robot", "jam", after=9)
-        with pytest.raises(InstrumentError):
-            run_campaign(TRIANGLE, lab=rehearsal.lab(), weights=WEIGHTS)
-        run_campaign(replace(TRIANGLE, name="next"), lab=rehearsal.lab(), weights=WEIGHTS)
-        assert resume_campaign(progress=lambda message, _: told.append(message)).campaign_id == 2
-        assert resume_campaign(campaign="triangle", ask=told.append).campaign_id == 1
-    assert told[1] == "Campaign 1, triangle, has not. Name it to resume it."
-    assert told[2].startswith("Another campaign has used the bench since")
+def with_typed_source(rehearsal, co2):
+    text = DEFAULT_LAB_TEXT + f'[climate.co2]\ndriver = "typed"\nco2_ppm = {co2}\n'
+    return rehearsal.lab(('["room"]', '["room", "co2"]'), text=text)
 
 
-def test_typed_readings_in_real_time_give_a_minus_b(rehearsal):
-    lab = rehearsal.lab(
-        ("cycle_min = 4", "cycle_min = 0.001\nsettle_s = 0\npreweighings = 0"),
-        ('climate = ["wall"]', ""),
-        text=BY_HAND,
-    )
-    typed = iter(["10.0000500", "10.0000010", "10.0000020", "10.0000530"])  # Drifting by 1 µg a reading.
-    script = Script("by hand", cycles=1).using("G1", "R", 10).using("G2", "X", 10).compare("G2", "G1")
-    result = run_campaign(
-        script, lab=lab, weights=WEIGHTS, ask=lambda task: next(typed) if "type" in task else ""
-    )
-    assert result.calibration.adjustment.weights[1].correction_mg == pytest.approx(0.012 + 0.050, abs=1e-9)
+def test_a_fixed_value_does_not_move_the_climate_from_the_middle_of_the_cycle(rehearsal):
+    stored, lab = [], with_typed_source(rehearsal, "{ value = 450, u = 50 }")
+
+    def on_event(event):
+        stored.append(rehearsal.rows("SELECT (SELECT count(*) FROM climates), count(*) FROM readings")[0])
+
+    rehearsal.run(lambda bench: setattr(bench, "on_event", on_event), PAIR, lab=lab)
+    before_each = [min(readings for climates, readings in stored if climates == n) for n in (1, 2, 3)]
+    assert before_each == [4, 8, 12]  # Two readings are the pre-weighing's.
+
+
+@pytest.mark.parametrize(("co2", "warned"), [("{ u = 50 }", True), ("{ value = 450, u = 50 }", False)])
+def test_check_warns_of_a_robot_that_would_wait_all_night_for_a_typed_value(rehearsal, co2, warned):
+    plan = check_campaign(TRIANGLE, lab=with_typed_source(rehearsal, co2), weights=WEIGHTS)
+    assert any("10g cannot be left alone" in warning for warning in plan.warnings) == warned

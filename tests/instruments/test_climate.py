@@ -53,6 +53,15 @@ def test_ptu300_refusals_and_a_new_set_up_after_each(steps, cause):
         assert probe.read()["pressure_hpa"] == 1025.41
 
 
+def test_a_look_at_a_ptu300_takes_the_format_that_it_has():
+    factory = "SEND", "P= 1013.2 hPa T= 31.1 'C RH= 38.3 %RH\r\n>"
+    own = "SEND", "1025.410  19.19  57.83 K1510011\r\n>"
+    with transcript(ROOM, ("S",), factory, HEALTHY, ("S",), own, HEALTHY) as connection:
+        probe = Ptu300(connection, ROOM.sensors)
+        assert probe.look() == {"pressure_hpa": 1013.2, "temperature_c": 31.1, "humidity_pct": 38.3}
+        assert probe.look() is None
+
+
 def test_a_ptu300_may_lack_a_sensor_that_is_not_listed():
     with transcript(ROOM, *SET_UP, ("SEND", READING.replace(" 57.830", "*******")), HEALTHY) as connection:
         assert Ptu300(connection, ["pressure_hpa"]).read() == {"pressure_hpa": 1025.41}

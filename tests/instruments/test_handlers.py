@@ -81,6 +81,7 @@ def test_a_persons_prompts():
     person = Person(lambda prompt: prompts.append(prompt) or "", {"A1": "1kg", "A2": "1kg", "A3": "1kg"})
     person.gather(["A1"], ["A2", "A3"])
     person.load(["A2", "A3"])
+    person.load(["A2", "A3"])
     assert person.state() == HandlerState(("A2", "A3"), ("A1", "A2", "A3"), None)
     person.put_back()
     person.put_back()
@@ -89,6 +90,7 @@ def test_a_persons_prompts():
         "See that every weight is in its place",
         "Comparator 1kg: get A1 and A2 + A3 ready",
         "Comparator 1kg: clear the pan and put A2 + A3 on it",
+        "Comparator 1kg: clear the pan and put A2 + A3 on it again",
         "See that every weight is in its place",
         "Move the weight from A1 to A4, unless you already have",
     ]

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from statera.files.lab_file import parse_lab
+from statera.instruments.connection import Connection
+from statera.instruments.dialogue import Dialogue
 from statera.instruments.doctor import examine
 from statera.simulation.bench import VirtualBench
 from tests.instruments.labs import EVERY_DRIVER, FIXTURE, WEIGHTS
@@ -76,6 +78,13 @@ def test_every_instrument_is_asked_and_nothing_moves():
     }
 
 
+def test_doctor_leaves_a_stations_output_format_alone():
+    with VirtualBench(EVERY_DRIVER, WEIGHTS) as bench:
+        examine(bench.lab, bench.open_port, bench.clock)
+        station = Connection("Station", bench.lab.climate["room"], bench.open_port, bench.clock)
+        assert re.match(r"P= *\d+\.\d hPa", Dialogue(station).ask("SEND", str))
+
+
 @pytest.mark.parametrize(
     ("name", "fault", "state", "advice"),
     [
@@ -87,6 +96,8 @@ def test_every_instrument_is_asked_and_nothing_moves():
         ("Handler robot", "silence", "failed", "cable"),
         ("Handler robot", "garbage", "failed", "sends something else"),
         ("Climate source room", "garbage", "failed", "wrong line settings.*4800 baud 7E1"),
+        ("Climate source room", "device-error", "failed", "sensor has failed"),
+        ("Climate source room", "changed-unit", "failed", "Set it to hPa"),
         ("Climate source co2", "silence", "failed", "no answer"),
         ("Climate source room", "unplugged", "failed", "no such port"),
     ],

@@ -50,6 +50,14 @@ def test_a_reading_from_the_print_key_is_dropped():
         assert balance.read().value_mg == 2000
 
 
+def test_a_restart_is_noticed_behind_the_noise_of_switching_on():
+    with transcript(SICS, I4, ("S", OLD), (*I4, (9, "\xff\r\n" + I4[1]))) as connection:
+        balance = MtSics(connection, SCALE)
+        balance.read()
+        connection.clock.sleep(10)
+        fails(balance, "has restarted")
+
+
 def test_ctrl_c_while_waiting_leaves_no_stale_reading(monkeypatch):
     def interrupt(seconds):
         raise KeyboardInterrupt

@@ -3,17 +3,14 @@
 import ctypes
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
-from statera.errors import InputError
 from statera.files.lab import Lab
 from statera.instruments.clock import SystemClock
-from statera.instruments.cog_device import open_cog_device
+from statera.instruments.cog_device import CogDevice, open_cog_device
 from statera.instruments.connection import Opener, open_serial
 from statera.instruments.roles import Ask, Clock
-from statera.metrology.cog.results import CogMeasurement
-from statera.progress import Progress
 
 _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x00000001
 
@@ -22,6 +19,7 @@ _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x00000001
 class Bench:
     """`ask` puts the drivers' prompts to a person, and `instruct` the run's own.
 
+    `open_cog` takes the id of the weight to be measured, which a virtual device must have on it.
     `speed` is the clock's seconds in a real second: 1 for real instruments, infinite where nothing waits.
     """
 
@@ -30,18 +28,16 @@ class Bench:
     clock: Clock
     ask: Ask
     instruct: Ask
-    measure_cog: Callable[[str, Progress], CogMeasurement]
+    open_cog: Callable[[str], AbstractContextManager[CogDevice]]
     speed: float
 
 
 def real_bench(lab: Lab, ask: Ask) -> Bench:
-    def measure_cog(weight_id: str, progress: Progress) -> CogMeasurement:
-        if lab.cog is None:
-            raise InputError("The lab file names no CoG device. Add a [cog] table with its port.")
-        with open_cog_device(lab.cog.port) as device:
-            return device.measure(weight_id, progress=progress)
+    def open_cog(weight_id: str) -> AbstractContextManager[CogDevice]:
+        assert lab.cog, "a script with a COG step is refused where the lab has no device"
+        return open_cog_device(lab.cog.port)
 
-    return Bench(lab, open_serial, SystemClock(), ask, ask, measure_cog, speed=1.0)
+    return Bench(lab, open_serial, SystemClock(), ask, ask, open_cog, speed=1.0)
 
 
 @contextmanager

@@ -61,6 +61,7 @@ class PlannedTransfer:
 class PlannedCog:
     place: str
     weight_id: str
+    nominal_g: float
     seconds: float = COG_SECONDS
 
 
@@ -198,7 +199,7 @@ class _Planner:
                 f"{weight.id} is too light for the CoG device, which needs over "
                 f"{COG_LIGHTEST_G:g} g. Remove this line.",
             )
-        return PlannedCog(step.place, weight.id)
+        return PlannedCog(step.place, weight.id, weight.nominal_g)
 
     def check_determined(self) -> None:
         """With a faulty comparison or no reference, only weights that no line names are reported."""

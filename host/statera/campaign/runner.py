@@ -201,16 +201,17 @@ class _Run:
     def _measure_cog(self, step: PlannedCog, index: int) -> None:
         monitor, activity = self._monitor, f"Measuring the centre of gravity of {step.weight_id}"
         monitor.report(activity)
-        if index not in journal.load_steps(self._store, self._id, "begun"):
-            journal.add_step(self._store, self._id, index, "begun", monitor.clock.now())
-        self._off_the_bench = step
-        monitor.instruct(f"Carry {step.weight_id} from {step.place} to station 1 of the CoG device")
-        measurement = self._bench.measure_cog(
-            step.weight_id, lambda doing, _: monitor.report(f"{activity}: {doing}")
-        )
+        with self._bench.open_cog(step.weight_id) as device:  # It answers before anyone lifts a weight.
+            if index not in journal.load_steps(self._store, self._id, "begun"):
+                journal.add_step(self._store, self._id, index, "begun", monitor.clock.now())
+            self._off_the_bench = step
+            monitor.instruct(f"Carry {step.weight_id} from {step.place} to station 1 of the CoG device")
+            measurement = device.measure(
+                step.weight_id, progress=lambda doing, _: monitor.report(f"{activity}: {doing}")
+            )
+        cog_id = record_measurement(self._store, measurement, step.nominal_g)
         monitor.instruct(f"Carry {step.weight_id} back to {step.place}")
         self._off_the_bench = None
-        cog_id = record_measurement(self._store, measurement)
         journal.add_step(self._store, self._id, index, "done", monitor.clock.now(), cog_id)
 
     def _watch_air(self, step: PlannedComparison, series: journal.Series) -> None:

@@ -9,9 +9,7 @@ from pathlib import Path
 from statera.campaign.bench import Bench
 from statera.campaign.plan import Plan, PlannedCog
 from statera.errors import InputError
-from statera.instruments.cog_device import open_cog_device
-from statera.metrology.cog.results import CogMeasurement
-from statera.progress import Progress
+from statera.instruments.cog_device import CogDevice, open_cog_device
 from statera.simulation.bench import VirtualBench
 from statera.simulation.board import Artefact, virtual_board
 from statera.simulation.weights import Truth
@@ -55,19 +53,20 @@ def virtual_bench(
         speed=simulation.speed,
     ) as virtual:
 
-        def measure_cog(weight_id: str, progress: Progress) -> CogMeasurement:
+        @contextmanager
+        def open_cog(weight_id: str) -> Iterator[CogDevice]:
             true = virtual.truth[weight_id]
             with (
                 virtual_board(simulation.seed, Artefact(true.mass_g, true.cog_height_mm)) as url,
                 open_cog_device(url) as device,
             ):
-                return device.measure(weight_id, progress=progress)
+                yield device
 
         if simulation.on_start:
             simulation.on_start(virtual)
         speed = simulation.speed or math.inf
         bench = Bench(
-            virtual.lab, virtual.open_port, virtual.clock, virtual.answer, lambda _: "", measure_cog, speed
+            virtual.lab, virtual.open_port, virtual.clock, virtual.answer, lambda _: "", open_cog, speed
         )
         yield bench, {id: true.mass_g for id, true in virtual.truth.items()}
 

@@ -23,6 +23,7 @@ class RunConsole:
     def __init__(self, bar: ExitStack) -> None:
         self._bar = bar
         self._show: Progress | None = None
+        self._latest: tuple[str, float] | None = None
 
     def progress(self, message: str, fraction: float | None) -> None:
         if fraction is None:
@@ -30,6 +31,7 @@ class RunConsole:
         else:
             self._show = self._show or self._bar.enter_context(show_progress())
             self._show(message, fraction)
+            self._latest = message, fraction
 
     def ask(self, prompt: str) -> str:
         from statera.instruments.console import ask_at_console
@@ -37,7 +39,10 @@ class RunConsole:
         if err.is_terminal:
             self._bar.close()
             self._show = None
-        return ask_at_console(prompt)
+        answer = ask_at_console(prompt)
+        if self._latest:  # The wait for the next reading may be long, and must not look like a hang.
+            self.progress(*self._latest)
+        return answer
 
 
 @contextmanager

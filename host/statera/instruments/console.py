@@ -7,8 +7,23 @@ from statera.errors import InstrumentError
 
 def ask_at_console(prompt: str) -> str:
     """Prompt on standard error, which leaves standard output to `--json`."""
+    if sys.stdin and sys.stdin.isatty():
+        _drop_earlier_keys()
     print(f"\n{prompt} ", end="", file=sys.stderr, flush=True)
     line = sys.stdin.readline() if sys.stdin else ""
     if not line:
         raise InstrumentError(f"Nobody is at the keyboard to answer this: {prompt} Run it in a terminal.")
     return line.strip()
+
+
+def _drop_earlier_keys() -> None:
+    """An Enter that was pressed during a wait would confirm a loading that nobody has made."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -98,8 +98,10 @@ class Dialogue:
     def _begin(self, command: str, timeout_s: float | None) -> bool:
         """Send a command once the line is clear, and say whether it had to be cleared."""
         in_step, self._in_step = self._in_step, False
-        unasked = self.connection.read_line(0) if in_step else None
-        if unasked and self._marker and self._marker.at_power_up and self._marker.is_answer(unasked):
+        unasked: list[str] = []
+        while in_step and (line := self._next(0, unasked)) is not None:
+            unasked.append(line)
+        if self._marker and self._marker.at_power_up and any(map(self._marker.is_answer, unasked)):
             raise InstrumentError(f"{self.name} has restarted, so its zero may have moved. Check its power.")
         fenced = not in_step or bool(unasked or self.connection.unfinished)
         if fenced:

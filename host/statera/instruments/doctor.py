@@ -13,6 +13,7 @@ from statera.errors import InstrumentError
 from statera.files.lab import Lab
 from statera.files.lab_instruments import QUANTITY, CborHandler, TypedClimate
 from statera.instruments.climate.sensors import Source
+from statera.instruments.climate.vaisala import Ptu300
 from statera.instruments.connection import Connection, Opener, PortError
 from statera.instruments.dialogue import Garbage, Silence
 from statera.instruments.link import Link
@@ -123,7 +124,11 @@ def _check_handler(handler: Handler) -> _Outcome:
 
 
 def _check_climate(source: Source, used: bool) -> _Outcome:
-    identity, values = source.probe.identify(), source.read()
+    probe = source.probe
+    identity, readings = probe.identify(), probe.look() if isinstance(probe, Ptu300) else probe.read()
+    if readings is None:
+        return "warning", f"{identity}. It has an output format of its own, which a run will replace."
+    values = source.correct(readings)
     air = ", ".join(f"{QUANTITY[key].name} {values[key]:.2f} {QUANTITY[key].unit}" for key in source.sensors)
     if not used:
         return "warning", f"{identity}: {air}. No comparator names it under `climate`."

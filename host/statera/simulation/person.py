@@ -73,7 +73,7 @@ class VirtualPerson:
             comparator = self._lab.comparators[found[1]]
             self._magazine.gather(comparator, found[2].split(" + "), found[3].split(" + "))
             self._wait_for(comparator)
-        elif found := re.fullmatch(r"Comparator (.+): clear the pan and put (.+) on it", task):
+        elif found := re.fullmatch(r"Comparator (.+): clear the pan and put (.+) on it(?: again)?", task):
             comparator = self._lab.comparators[found[1]]
             self._magazine.load(comparator, found[2].split(" + "))
             self._wait_for(comparator)

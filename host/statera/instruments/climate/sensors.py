@@ -48,9 +48,8 @@ class Source:
     probe: Probe
     sensors: Mapping[str, Sensor]
 
-    def read(self) -> dict[str, float]:
+    def correct(self, readings: Mapping[str, float]) -> dict[str, float]:
         """Corrected values and their uncertainties, under the names of Climate's fields."""
-        readings = self.probe.read()
         values = {}
         for key, sensor in self.sensors.items():
             values[key] = plausible(f"Climate source {self.name}", key, corrected(sensor, readings[key]))
@@ -72,7 +71,7 @@ class CombinedClimate:
         values: dict[str, float] = {}
         for source in self._sources:
             try:
-                values |= source.read()
+                values |= source.correct(source.probe.read())
             except InstrumentError as error:
                 self._do_without(source, error)
         return Climate(**values)

@@ -27,7 +27,7 @@ _UNITS: dict[tuple[str, str], Callable[[float], float]] = {
 
 
 class Ptu300:
-    """Stops continuous output and sets the output format, at the start and after any failure."""
+    """`read` stops continuous output and sets the output format, at the start and after any failure."""
 
     def __init__(self, connection: Connection, quantities: Collection[str]) -> None:
         self._dialogue = Dialogue(connection)
@@ -51,22 +51,35 @@ class Ptu300:
         self._set_up = True
         return values
 
+    def look(self) -> dict[str, float] | None:
+        """The values in the station's own output format, which stays as it is. None if that is unknown."""
+        self._dialogue.tell("S")
+        found = _PTU300_READING.fullmatch(_text(self._dialogue, "SEND", None)[0])
+        _check_health(self._dialogue, "ERRS")
+        return self._values(found, least_decimals=0) if found else None
+
     def _parse(self, line: str) -> dict[str, float]:
         found = _PTU300_READING.fullmatch(line)
         if found is None:
             raise self._dialogue.garbage(line)
-        keys = ("pressure_hpa", "temperature_c", "humidity_pct")
-        fields = zip(keys, found.groups()[::2], found.groups()[1::2], strict=True)
-        return {key: self._value(key, text, unit) for key, text, unit in fields if key in self._quantities}
+        return self._values(found, least_decimals=2)
 
-    def _value(self, key: str, text: str, unit: str) -> float:
+    def _values(self, found: re.Match[str], least_decimals: int) -> dict[str, float]:
+        keys = ("pressure_hpa", "temperature_c", "humidity_pct")
+        return {
+            key: self._value(key, text, unit, least_decimals)
+            for key, text, unit in zip(keys, found.groups()[::2], found.groups()[1::2], strict=True)
+            if key in self._quantities
+        }
+
+    def _value(self, key: str, text: str, unit: str, least_decimals: int) -> float:
         name, quantity = self._dialogue.name, QUANTITY[key]
         value = _number(name, key, text)
         if (key, unit) not in _UNITS:
             raise InstrumentError(
                 f"{name} gives the {quantity.name} in {shown(unit)}. Set it to {quantity.unit}."
             )
-        if len(text.partition(".")[2]) < 2:
+        if len(text.partition(".")[2]) < least_decimals:
             raise InstrumentError(f"{name} has not kept the output format: {text} has too few decimals.")
         return _UNITS[key, unit](value)
 

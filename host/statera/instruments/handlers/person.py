@@ -29,7 +29,8 @@ class Person:
 
     def load(self, places: Sequence[str]) -> None:
         self._known_tidy = False
-        self._prompt(f"{self._where(places)}: clear the pan and put {' + '.join(places)} on it")
+        again = " again" if tuple(places) == self._on_pan else ""
+        self._prompt(f"{self._where(places)}: clear the pan and put {' + '.join(places)} on it{again}")
         self._on_pan = tuple(places)
 
     def put_back(self) -> None:
