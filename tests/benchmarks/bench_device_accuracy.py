@@ -15,7 +15,7 @@ PROTOTYPE_UM = {1: 148, 2: 129, 3: 358, 4: 18, 5: 251, 6: -262}
 
 
 def measure(seed):
-    """The error and the standard uncertainty in µm. Every run draws and calibrates a rig of its own."""
+    """The error in µm. Every run draws and calibrates a rig of its own."""
     artefact = seed // RIGS + 1
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
         try:
@@ -23,7 +23,7 @@ def measure(seed):
         except SystemExit as stop:
             assert not stop.code, err.getvalue()
     result = json.loads(out.getvalue())
-    return 1000 * (result["height_mm"] - HEIGHTS_MM[artefact]), 1000 * result["u_height_mm"]
+    return 1000 * (result["height_mm"] - HEIGHTS_MM[artefact])
 
 
 def run():
@@ -31,17 +31,16 @@ def run():
         outcomes = pool.map(measure, range(6 * RIGS), chunksize=1)
     lines = [
         "| Artefact | Height, mm | Mean error, µm | Rms error, µm | Largest error, µm (target 100) "
-        "| Mean stated u, µm | The real prototype's error, µm |",
-        "|---|---|---|---|---|---|---|",
+        "| The real prototype's error, µm |",
+        "|---|---|---|---|---|---|",
     ]
     for artefact, height_mm in HEIGHTS_MM.items():
-        errors, uncertainties = zip(*outcomes[(artefact - 1) * RIGS : artefact * RIGS], strict=True)
+        errors = outcomes[(artefact - 1) * RIGS : artefact * RIGS]
         rms = math.sqrt(statistics.mean(error**2 for error in errors))
         lines.append(
             f"| {artefact} | {height_mm:.3f} | {statistics.mean(errors):+.1f} | {rms:.1f} "
-            f"| {max(map(abs, errors)):.0f} | {statistics.mean(uncertainties):.1f} "
-            f"| {PROTOTYPE_UM[artefact]:+} |"
+            f"| {max(map(abs, errors)):.0f} | {PROTOTYPE_UM[artefact]:+} |"
         )
     text = "\n".join(lines)
-    assert max(abs(error) for error, _ in outcomes) < 100, text
+    assert max(map(abs, outcomes)) < 100, text
     return text
