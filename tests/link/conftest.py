@@ -14,7 +14,7 @@ def peer(request):
     """Ask the board's code under one interpreter: peer("recode", data) -> the words of its answer."""
     if request.param == "micropython" and not importlib.util.find_spec("micropython_unix"):
         pytest.skip("MicroPython is not installed for this platform")
-    options = ["-m", "micropython_unix", "-X", "heapsize=400K"] if request.param == "micropython" else ["-u"]
+    options = ["-m", "micropython_unix", "-X", "heapsize=4M"] if request.param == "micropython" else ["-u"]
     command = [sys.executable, *options, str(Path(__file__).with_name("codec_peer.py"))]
     paths = dict.fromkeys(["MICROPYPATH", "PYTHONPATH"], str(PROTOCOL.parent))
     pipe = subprocess.PIPE
