@@ -1,5 +1,7 @@
 """The person at the keyboard."""
 
+import os
+import select
 import sys
 
 from statera.errors import InstrumentError
@@ -8,7 +10,7 @@ from statera.errors import InstrumentError
 def ask_at_console(prompt: str) -> str:
     """Prompt on standard error, which leaves standard output to `--json`."""
     if sys.stdin and sys.stdin.isatty():
-        _drop_earlier_keys()
+        _drop_earlier_answers()
     print(f"\n{prompt} ", end="", file=sys.stderr, flush=True)
     line = sys.stdin.readline() if sys.stdin else ""
     if not line:
@@ -16,7 +18,7 @@ def ask_at_console(prompt: str) -> str:
     return line.strip()
 
 
-def _drop_earlier_keys() -> None:
+def _drop_earlier_answers() -> None:
     """An Enter that was pressed during a wait would confirm a loading that nobody has made."""
     if sys.platform == "win32":
         import msvcrt
@@ -24,6 +26,5 @@ def _drop_earlier_keys() -> None:
         while msvcrt.kbhit():
             msvcrt.getwch()
     else:
-        import termios
-
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+        while select.select([sys.stdin], [], [], 0)[0] and os.read(sys.stdin.fileno(), 1024):
+            pass
