@@ -52,10 +52,9 @@ def test_a_double_substitution_takes_its_scale_from_the_sensitivity_weight():
 
 def test_a_circular_weighing_and_a_series_of_several_loads():
     def by_load(order, values):
-        warnings = []
         lines = (f"{load},{value}" for load, value in zip(order, values, strict=True))
-        found = read("load,reading_mg", *lines, warn=warnings.append)
-        assert "taken as independent" in warnings[0]
+        found = read("load,reading_mg", *lines)
+        assert len({c.series for c in found}) == 1 and all(c.reading_factors for c in found)
         return {(c.a[0], c.b[0]): round(c.a_minus_b_mg, 9) for c in found}
 
     assert by_load("ABC" * 3, readings("ABC" * 3)) == {("A", "B"): -0.24, ("B", "C"): 0.35}
@@ -63,6 +62,7 @@ def test_a_circular_weighing_and_a_series_of_several_loads():
         ("A", "B"): -0.24,
         ("A", "C"): 0.11,
     }
+    assert by_load("ABCAACBA", readings("ABCAACBA")) == {("A", "B"): -0.24, ("A", "C"): 0.11}
 
 
 @pytest.mark.parametrize(

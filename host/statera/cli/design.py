@@ -1,6 +1,5 @@
 """`statera design`: the catalogue, predictions, the optimiser, scripts, and the comparators' model."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -136,7 +135,6 @@ def optimise(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the shortest design that meets limits on the uncertainties, or the best within a time."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Threads only slow such small matrices down.
     from statera.workflows.design import optimise_design
     from statera.workflows.design_json import optimum_json
 

@@ -11,6 +11,7 @@ from statera.files.rows import Row, Table
 from statera.files.tables import Warn
 from statera.metrology.air import mean_air
 from statera.metrology.cycles import (
+    CIRCULAR_SCHEME,
     SCHEMES,
     SERIES_SCHEME,
     circular_weighing,
@@ -18,13 +19,14 @@ from statera.metrology.cycles import (
     cycle_difference_mg,
     double_substitution_mg,
     series_differences_mg,
+    series_reading_factors,
 )
 from statera.metrology.model import AirDensity, Climate, Comparison
 
 Load = tuple[str, ...]
 
-_SUBSTITUTION, _CIRCULAR = "double substitution", "circular"
-_SCHEME_NAMES = dict.fromkeys((*SCHEMES, _SUBSTITUTION, _CIRCULAR), ()) | {SERIES_SCHEME: ("ABnA",)}
+_SUBSTITUTION = "double substitution"
+_SCHEME_NAMES = dict.fromkeys((*SCHEMES, _SUBSTITUTION, CIRCULAR_SCHEME), ()) | {SERIES_SCHEME: ("ABnA",)}
 _READINGS = {
     "ABBA": ("a1_mg", "b1_mg", "b2_mg", "a2_mg"),
     "BAAB": ("b1_mg", "a1_mg", "a2_mg", "b2_mg"),
@@ -63,7 +65,7 @@ def comparisons_from_readings(
     if not by_reading:
         return tuple(_from_cycles(rows, table.keys, known) for rows in _group_cycles(table.rows, known))
     series = groupby(table.rows, lambda row: [row.text(key, "") for key in ("series", "a", "b")])
-    return tuple(found for _, rows in series for found in _from_series(list(rows), known, warn))
+    return tuple(found for _, rows in series for found in _from_series(list(rows), known))
 
 
 def difference_mg(row: Row) -> float:
@@ -171,7 +173,7 @@ def _load_of(row: Row, known: Collection[str] | None) -> Load:
     return row.ids(side if side in ("a", "b") and side in row else "load", known)
 
 
-def _from_series(rows: Sequence[Row], known: Collection[str] | None, warn: Warn) -> list[Comparison]:
+def _from_series(rows: Sequence[Row], known: Collection[str] | None) -> list[Comparison]:
     """The comparisons in consecutive readings, whose order of loads shows the scheme."""
     first, order = rows[0], [_load_of(row, known) for row in rows]
     loads = list(dict.fromkeys(order))
@@ -180,22 +182,20 @@ def _from_series(rows: Sequence[Row], known: Collection[str] | None, warn: Warn)
         loads = named
     scheme, length = _find_scheme(rows, [loads.index(load) for load in order], len(loads))
     cycles = [rows[start : start + length] for start in range(0, len(rows), length)]
-    if len(loads) > 2:
-        warn(f"{first.origin}: the differences of this series share readings, but are taken as independent.")
-    if scheme == _CIRCULAR:
+    if scheme == CIRCULAR_SCHEME:
         found = _circular(rows, order[:length])
+    elif scheme == SERIES_SCHEME:
+        # The loads B may run backwards in some cycles, which cancels a drift (OIML R 111-1, C.4.2).
+        ordered = [
+            [c[0], *sorted(c[1:-1], key=lambda row: loads.index(_load_of(row, known))), c[-1]] for c in cycles
+        ]
+        found = _several_loads(ordered, loads)
     else:
         cells = [[(row, "reading_mg") for row in cycle] for cycle in cycles]
         sensitivity = _shared(rows, "sensitivity_weight_mg")
-        differences = [
-            series_differences_mg(_relative_mg(c)) if len(loads) > 2 else (_cycle_mg(scheme, c, sensitivity),)
-            for c in cells
-        ]
+        differences = [_cycle_mg(scheme, each, sensitivity) for each in cells]
         airs = [_mean_air(cycle) for cycle in cycles]
-        found = [
-            comparison_from_differences(loads[0], load, each, airs, scheme, first.origin)
-            for load, each in zip(loads[1:], zip(*differences, strict=True), strict=True)
-        ]
+        found = [comparison_from_differences(loads[0], loads[1], differences, airs, scheme, first.origin)]
     return [with_details(comparison, rows) for comparison in found]
 
 
@@ -207,11 +207,12 @@ def _find_scheme(rows: Sequence[Row], order: list[int], loads: int) -> tuple[str
         if any("sensitivity_weight_mg" in row for row in rows):
             patterns = {_SUBSTITUTION: patterns["ABBA"]}
     if loads > 1 and _SUBSTITUTION not in patterns and len(set(order[:loads])) == loads:
-        patterns[_CIRCULAR] = order[:loads]
+        patterns[CIRCULAR_SCHEME] = order[:loads]
     stated, furthest = scheme_of(rows), 0
     for name, pattern in patterns.items():
         if stated in ("", name):
-            wrong = next((i for i, load in enumerate(order) if load != pattern[i % len(pattern)]), None)
+            expected = _repeated(pattern, order, reversible=name == SERIES_SCHEME)
+            wrong = next((i for i, load in enumerate(order) if load != expected[i]), None)
             if wrong is None and len(order) % len(pattern) == 0:
                 return name, len(pattern)
             furthest = max(furthest, len(order) - 1 if wrong is None else wrong)
@@ -220,6 +221,29 @@ def _find_scheme(rows: Sequence[Row], order: list[int], loads: int) -> tuple[str
         f"{stated or 'ABBA, ABA, AB1..BnA or a circular weighing'} here. "
         "Check for a missing reading, and give each comparison its own label in a column series."
     )
+
+
+def _repeated(pattern: list[int], order: list[int], *, reversible: bool) -> list[int]:
+    """The pattern over and over. Where it is reversible, backwards in each cycle that `order` has so."""
+    starts, backwards = range(0, len(order), len(pattern)), pattern[::-1]
+    turned = (reversible and order[start : start + 2] == backwards[:2] for start in starts)
+    return [load for turn in turned for load in (backwards if turn else pattern)]
+
+
+def _several_loads(cycles: Sequence[Sequence[Row]], loads: Sequence[Load]) -> list[Comparison]:
+    differences = [series_differences_mg(_relative_mg([(row, "reading_mg") for row in c])) for c in cycles]
+    airs, origin = [_mean_air(cycle) for cycle in cycles], cycles[0][0].origin
+    by_load = zip(
+        loads[1:], zip(*differences, strict=True), series_reading_factors(len(loads) - 1), strict=True
+    )
+    return [
+        replace(
+            comparison_from_differences(loads[0], load, each, airs, SERIES_SCHEME, origin),
+            series=origin,
+            reading_factors=factors,
+        )
+        for load, each, factors in by_load
+    ]
 
 
 def _circular(rows: Sequence[Row], loads: Sequence[Load]) -> list[Comparison]:
@@ -238,9 +262,11 @@ def _circular(rows: Sequence[Row], loads: Sequence[Load]) -> list[Comparison]:
             u_mg=fit.u_differences_mg[index],
             cycles=len(rounds),
             air=_mean_air(rows),
-            scheme=_CIRCULAR,
+            scheme=CIRCULAR_SCHEME,
             origin=rows[0].origin,
             dof=fit.dof,
+            series=rows[0].origin,
+            reading_factors=fit.reading_factors[index],
         )
         for index in range(len(loads) - 1)
     ]

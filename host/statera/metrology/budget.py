@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import sparse, special
 
 from statera.metrology.corrections import Conversion
 from statera.metrology.fit import Fit
 from statera.metrology.observations import Observations
-from statera.metrology.solver import Vector
+from statera.metrology.shared_readings import READING_SOURCES
+from statera.metrology.solver import Sparse, Vector, gram, stacked
 
 COVERAGE = float(special.erf(2**0.5))
 """95.45 %: what k = 2 covers of a normal distribution."""
@@ -52,72 +53,76 @@ def coverage_factor(dof: ArrayLike) -> Vector:
 
 @dataclass(frozen=True)
 class Propagation:
-    """How each independent error, at one standard uncertainty, shifts the fitted corrections.
+    """The errors of the equations, which the fit's gain carries over to the corrections.
 
-    Each matrix has a column for each weight. `own_gain` has a row for each comparison, and the `shifts_mg` of
-    a shared source a row for each of its errors. `allowance_mg` is for buoyancy that was not corrected.
+    `own_variances_mg2` belong to single comparisons. The `effects_mg` of a shared source have a row for each
+    of its independent errors. `allowance_mg` is each weight's, for buoyancy that was not corrected.
     """
 
     seen: Observations
     fit: Fit
-    own_gain: Vector
-    shifts_mg: dict[str, Vector]
+    own_variances_mg2: dict[str, Vector]
+    effects_mg: dict[str, Sparse | Vector]
     allowance_mg: Vector
 
     def covariance_mg2(self, conversion: Conversion) -> Vector:
-        shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
-        root = np.vstack([self.own_gain, *shifts_mg.values()])
-        root[: len(self.own_gain)] *= np.sqrt(self.fit.variances_mg2)[:, None]
-        covariance: Vector = root.T @ root
+        """K U Kᵀ, where U is the covariance of the equations."""
+        gain, converts = self.fit.gain, conversion.per_cm3.any()
+        effects = [each for name, each in self.effects_mg.items() if not (converts and name == "volumes")]
+        own_mg = np.sqrt(sum(self.own_variances_mg2.values()))
+        narrow, wide = stacked([sparse.diags_array(own_mg, shape=(len(own_mg), len(gain))), *effects])
+        covariance = gain.T @ ((narrow.T @ narrow) @ gain)
+        covariance += gram(wide @ gain)
         covariance[np.diag_indices_from(covariance)] += self.allowance_mg**2
-        if conversion.per_cm3.any():
+        if converts:
+            covariance += gram(self._volume_shifts_mg(conversion))
             covariance *= np.outer(conversion.scale, conversion.scale)
-        return covariance
+        symmetric: Vector = (covariance + covariance.T) / 2
+        return symmetric
 
     def of_weights(self, conversion: Conversion) -> list[Budget]:
         """Each weight's budget. Only the volumes act differently on mass and on conventional mass."""
         variances, doubt = self._weights_variances
-        if conversion.per_cm3.any():
-            variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
+        variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
         return self._budgets(conversion(self.fit.corrections_mg), variances, doubt, conversion.scale)
 
     def of_sums(self, conversion: Conversion, members: Vector) -> list[Budget]:
         """The budget of each sum. `members` has a column for each, with a one for each of its weights."""
         shares = conversion.scale[:, None] * members
-        shifts_mg = self.shifts_mg | {"volumes": self._volume_shifts_mg(conversion)}
-        variances, doubt = self._variances(
-            self.own_gain @ shares,
-            {name: shifts @ shares for name, shifts in shifts_mg.items()},
-            self.allowance_mg**2 @ shares**2,
-        )
+        variances, doubt = self._variances(self.fit.gain @ shares, self.allowance_mg**2 @ shares**2)
+        variances["volumes"] = _column_squares(self._volume_shifts_mg(conversion) @ shares)
         corrections_mg = conversion(self.fit.corrections_mg) @ members
         return self._budgets(corrections_mg, variances, doubt, np.ones(len(doubt)))
 
     @cached_property
     def _weights_variances(self) -> tuple[dict[str, Vector], Vector]:
-        return self._variances(self.own_gain, self.shifts_mg, self.allowance_mg**2)
+        return self._variances(self.fit.gain, self.allowance_mg**2)
 
     def _volume_shifts_mg(self, conversion: Conversion) -> Vector:
-        """A volume also enters directly, where one kind of mass becomes the other."""
-        if not conversion.per_cm3.any():
-            return self.shifts_mg["volumes"]
-        errors, shifts_mg = self.seen.volume_errors_cm3.tocoo(), self.shifts_mg["volumes"].copy()
-        shifts_mg[errors.col, errors.row] += errors.data * (conversion.per_cm3 / conversion.scale)[errors.row]
+        """How each error of the volumes shifts each weight. It also enters the conversion directly."""
+        shifts_mg: Vector = self.effects_mg["volumes"] @ self.fit.gain
+        if conversion.per_cm3.any():
+            errors, per_cm3 = self.seen.volume_errors_cm3.tocoo(), conversion.per_cm3 / conversion.scale
+            shifts_mg[errors.col, errors.row] += errors.data * per_cm3[errors.row]
         return shifts_mg
 
-    def _variances(
-        self, own_gain: Vector, shifts_mg: dict[str, Vector], allowance_mg2: Vector
-    ) -> tuple[dict[str, Vector], Vector]:
-        """The variances by source, and the Σ u_i⁴ / ν_i of Welch and Satterthwaite."""
-        own, squares = self.fit.own_variances_mg2, own_gain**2
+    def _variances(self, gain: Vector, allowance_mg2: Vector) -> tuple[dict[str, Vector], Vector]:
+        """The variances by source but for the volumes, and the Σ u_i⁴ / ν_i of Welch and Satterthwaite."""
         variances = {name: np.zeros(len(allowance_mg2)) for name in SOURCES}
         variances["buoyancy not corrected"] = allowance_mg2
-        variances |= zip(own, np.array(list(own.values())) @ squares, strict=True)
-        for name, shifts in shifts_mg.items():
-            variances[name] += _column_squares(shifts)
+        for name in self.effects_mg.keys() - {"volumes"}:
+            variances[name] = _column_squares(self.effects_mg[name] @ gain)
+        own, squares = self.own_variances_mg2, gain[: len(self.seen.load_mg)] ** 2
+        for name, variances_mg2 in zip(own, np.array(list(own.values())) @ squares, strict=True):
+            variances[name] += variances_mg2
         if self.fit.scatter_dof is not None:
             return variances, (variances["weighing"] + variances["extra scatter"]) ** 2 / self.fit.scatter_dof
-        return variances, (own["weighing"] ** 2 / self.seen.scatter.dof) @ np.square(squares, out=squares)
+        dof = self.seen.scatter.dof
+        doubt_mg4 = (own["weighing"] ** 2 / dof) @ np.square(squares, out=squares)
+        if shared := self.seen.shared_readings:  # A series has one estimate of its scatter.
+            of_series_mg2 = np.add.reduceat((self.effects_mg["weighing"] @ gain) ** 2, shared.starts)
+            doubt_mg4 += np.maximum.reduceat(1 / dof[shared.rows], shared.starts) @ of_series_mg2**2
+        return variances, doubt_mg4
 
     @staticmethod
     def _budgets(
@@ -137,8 +142,12 @@ class Propagation:
 
 
 def propagate(seen: Observations, fit: Fit, allowance_mg: Vector) -> Propagation:
-    shifts_mg = {name: effects @ fit.gain for name, effects in fit.shared_effects_mg.items()}
-    return Propagation(seen, fit, fit.gain[: len(seen.load_mg)], shifts_mg, allowance_mg)
+    own_mg2, effects_mg = dict(fit.own_variances_mg2), dict(fit.shared_effects_mg)
+    if shared := seen.shared_readings:
+        for name in READING_SOURCES:
+            effects_mg[name] = shared.effects_mg(own_mg2[name], len(seen.values_mg))
+            own_mg2[name] = shared.of_the_others(own_mg2[name])
+    return Propagation(seen, fit, own_mg2, effects_mg, allowance_mg)
 
 
 def _welch_satterthwaite(u_mg: Vector, doubt_mg4: Vector) -> Vector:

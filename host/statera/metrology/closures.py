@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Sparse, Vector, gram, weighted
 
 CHI2_LEVEL = 0.05
 BLUNDER_LEVEL = 0.01
@@ -25,7 +25,7 @@ _SIGN_FITS = 3.5  # In standard deviations of the estimated error.
 class Closures:
     """The closures' `matrix` N and values Nᵀ y, with their covariance from the shared errors."""
 
-    matrix: Vector
+    matrix: Sparse
     values_mg: Vector
     shared_covariance: Vector
 
@@ -35,9 +35,9 @@ class Closures:
 
     def own_covariance(self, variances_mg2: Vector) -> Vector:
         """What these variances of the comparisons add."""
-        root = np.sqrt(variances_mg2)[:, None] * self.matrix[: len(variances_mg2)]
-        covariance: Vector = root.T @ root
-        return covariance
+        u_mg = np.zeros(self.matrix.shape[0])
+        u_mg[: len(variances_mg2)] = np.sqrt(variances_mg2)
+        return gram(weighted(self.matrix, u_mg))
 
     def covariance(self, variances_mg2: Vector) -> Vector:
         return self.own_covariance(variances_mg2) + self.shared_covariance
@@ -66,20 +66,19 @@ def chi2(closures: Closures, covariance: Vector) -> float:
     return float(closures.values_mg @ _solve(covariance, closures.values_mg))
 
 
-def extra_variance(closures: Closures, covariance: Vector, shape_mg2: Vector) -> float:
-    """The t for which adding the variances t × shape brings χ² to its degrees of freedom (Paule and Mandel).
+def extra_variance(closures: Closures, covariance: Vector, shape: Vector) -> float:
+    """The t for which adding t × `shape` brings χ² to its degrees of freedom (Paule and Mandel).
 
     Newton's method on 1 / χ², which is nearly linear in t, from the t that would explain everything.
     """
-    shape = closures.own_covariance(shape_mg2)
     t = ceiling = chi2(closures, shape) / closures.dof
     nothing = 1e-12 * max(ceiling, float(np.trace(covariance) / np.trace(shape)))
     for _ in range(100):
         if t <= nothing:
             return 0.0
-        weighted = _solve(covariance + t * shape, closures.values_mg)
-        misfit = float(closures.values_mg @ weighted)
-        step = (misfit / closures.dof - 1) * misfit / float(weighted @ shape @ weighted)
+        pulls = _solve(covariance + t * shape, closures.values_mg)
+        misfit = float(closures.values_mg @ pulls)
+        step = (misfit / closures.dof - 1) * misfit / float(pulls @ shape @ pulls)
         if abs(step) < 1e-6 * t:
             return t + step
         t = max(t + step, t / 100)

@@ -20,6 +20,7 @@ SCHEMES = {
 """The factors of each reading in A − B (OIML R 111-1, C.4). They cancel a drift that is linear in time."""
 
 SERIES_SCHEME = "AB1..BnA"
+CIRCULAR_SCHEME = "circular"
 MAX_SERIES_LOADS = 5
 
 
@@ -33,13 +34,17 @@ class Cycle:
 
 @dataclass(frozen=True)
 class CircularWeighing:
-    """Differences 1 − 2, 2 − 3, ..., last − 1, and the drift's coefficients in the reading's index."""
+    """Differences 1 − 2, 2 − 3, ..., last − 1, and the drift's coefficients in the reading's index.
+
+    `reading_factors` has a row for each difference, for the field of that name in its Comparison.
+    """
 
     differences_mg: tuple[float, ...]
     u_differences_mg: tuple[float, ...]
     drift_mg: tuple[float, ...]
     s_mg: float
     dof: int
+    reading_factors: tuple[tuple[float, ...], ...]
 
 
 def cycle_difference_mg(scheme: str, readings_mg: Sequence[float]) -> float:
@@ -60,6 +65,11 @@ def series_differences_mg(readings_mg: Sequence[float]) -> tuple[float, ...]:
     return tuple(cycle_difference_mg("ABA", (first, reading, last)) for reading in middle)
 
 
+def series_reading_factors(loads: int) -> tuple[tuple[float, ...], ...]:
+    """For each A − Bj of so many loads B, the factors of the readings A, B1, ..., Bn, A."""
+    return tuple((0.5, *row, 0.5) for row in (0 - np.eye(loads)).tolist())
+
+
 def sensitivity_mg_per_division(readings: Sequence[float], sensitivity_weight_mg: float) -> float:
     """The scale's factor from a double substitution A, B, B + w, A + w, free of linear drift.
 
@@ -73,7 +83,7 @@ def sensitivity_mg_per_division(readings: Sequence[float], sensitivity_weight_mg
 
 
 def double_substitution_mg(readings: Sequence[float], sensitivity_weight_mg: float) -> float:
-    """A − B from the readings A, B, B + w, A + w. The result is in mass: adjust it with indication="mass"."""
+    """A − B from the readings A, B, B + w, A + w. The result is in mass."""
     return cycle_difference_mg("ABBA", readings) * sensitivity_mg_per_division(
         readings, sensitivity_weight_mg
     )
@@ -83,7 +93,7 @@ def circular_weighing(readings_mg: Sequence[Sequence[float]], drift_order: int =
     """Fit reading = load + polynomial in the reading's index. Each row is one round of all the loads."""
     loads = len(readings_mg[0]) if readings_mg else 0
     for row in readings_mg:
-        _check_readings(row, loads, "circular")
+        _check_readings(row, loads, CIRCULAR_SCHEME)
     count = loads * len(readings_mg)
     dof = count - loads - drift_order
     if loads < 2 or drift_order < 0 or dof < 1:
@@ -105,6 +115,7 @@ def circular_weighing(readings_mg: Sequence[Sequence[float]], drift_order: int =
         drift_mg=tuple((fitted[loads:] / float(count) ** powers).tolist()),
         s_mg=s_mg,
         dof=dof,
+        reading_factors=tuple(map(tuple, steps.tolist())),
     )
 
 

@@ -11,7 +11,8 @@ from statera.metrology.closures import Blunder, Closures, chi2, chi2_limit, extr
 from statera.metrology.model import Options
 from statera.metrology.observations import Observations, own_variances_mg2, shared_effects_mg
 from statera.metrology.results import Statistics
-from statera.metrology.solver import Sparse, Vector
+from statera.metrology.shared_readings import READING_SOURCES
+from statera.metrology.solver import Sparse, Vector, gram, stacked
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,23 @@ def fit_observations(seen: Observations, order: NDArray[np.intp], options: Optio
 
     if dof:
         closures = _closures(factors.closures, seen.values_mg, shared)
+        for name in READING_SOURCES:
+            closures = _with_shared_readings(closures, seen, own[name])
         covariance = closures.covariance(stated_mg2)
         if scatter.stated:
             misfit = chi2(closures, covariance)
             statistics = Statistics(dof, misfit, math.sqrt(misfit / dof))
             if options.extra_scatter == "estimate" and misfit > chi2_limit(dof):
-                extra, scatter_dof = extra_variance(closures, covariance, scatter.s_pooled_mg**2), dof
+                shape = closures.own_covariance(scatter.s_pooled_mg**2)
+                extra, scatter_dof = extra_variance(closures, covariance, shape), dof
                 own["extra scatter"] = extra * scatter.s_pooled_mg**2
             # An s that came out small by chance must not make its comparison look like a blunder.
             steady_mg2 = stated_mg2 + np.maximum(scatter.u_pooled_mg**2 - scatter.u_mg**2, 0)
         else:
-            own["weighing"] = np.full(count, extra_variance(closures, covariance, np.ones(count)))
+            alone = replace(closures, shared_covariance=np.zeros((dof, dof)))
+            shape = _with_shared_readings(alone, seen, np.ones(count)).covariance(np.ones(count))
+            own["weighing"] = np.full(count, extra_variance(closures, covariance, shape))
+            closures = _with_shared_readings(closures, seen, own["weighing"])
             steady_mg2, scatter_dof = _total(own), dof
         if steady_mg2.min() > 1e-20:
             reversal_mg = np.append(2 * seen.indicated_mg, np.zeros_like(seen.references.values_mg))
@@ -89,9 +96,18 @@ def _total(variances_mg2: dict[str, Vector]) -> Vector:
     return total
 
 
-def _closures(matrix: Vector, values_mg: Vector, shared_effects: dict[str, Sparse]) -> Closures:
-    root = np.vstack([effects @ matrix for effects in shared_effects.values()])
-    return Closures(matrix, matrix.T @ values_mg, root.T @ root)
+def _closures(matrix: Sparse, values_mg: Vector, shared_effects: dict[str, Sparse]) -> Closures:
+    narrow, wide = stacked(list(shared_effects.values()))
+    return Closures(matrix, values_mg @ matrix, gram(narrow @ matrix) + gram(wide @ matrix))
+
+
+def _with_shared_readings(closures: Closures, seen: Observations, variances_mg2: Vector) -> Closures:
+    """Add the covariances, but not the variances, of the comparisons that share readings."""
+    if (shared := seen.shared_readings) is None:
+        return closures
+    together = gram(shared.effects_mg(variances_mg2, len(seen.values_mg)) @ closures.matrix)
+    apart = closures.own_covariance(variances_mg2 - shared.of_the_others(variances_mg2))
+    return replace(closures, shared_covariance=closures.shared_covariance + together - apart)
 
 
 def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> tuple[Vector, Vector]:

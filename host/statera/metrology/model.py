@@ -69,6 +69,7 @@ class Comparison:
     Its weighing uncertainty is `u_mg`, or else `s_mg` (of one cycle) over the root of `cycles`. `dof` is
     that uncertainty's degrees of freedom, where they are not `cycles` − 1 for s or infinite for u.
     Where each cycle's difference and air density are kept, s is taken after the buoyancy correction.
+    Comparisons of one `series` come from the same readings, which make up each by its `reading_factors`.
     """
 
     a: tuple[str, ...]
@@ -87,6 +88,8 @@ class Comparison:
     dof: float | None = None
     cycle_differences_mg: tuple[float, ...] = ()
     cycle_air_densities_kg_m3: tuple[float | None, ...] = ()
+    series: str = field(default="", compare=False)
+    reading_factors: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

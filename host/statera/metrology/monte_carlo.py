@@ -89,11 +89,17 @@ def _corrections_mg(
     height_m = bodies.height_m[:, None] + normal(bodies.u_height_m)
     air_kg_m3, above_20_k = _air(seen, random, size)
 
-    own = fit.own_variances_mg2
+    def of_readings(draws: Vector, variances_mg2: Vector) -> Vector:
+        if shared := seen.shared_readings:
+            draws[shared.rows] = shared.root @ draws[shared.rows]
+        return np.sqrt(variances_mg2)[:, None] * draws
+
+    own, ones = fit.own_variances_mg2, np.ones(len(seen.load_mg))
     indicated_mg = seen.indicated_mg[:, None] + mixed(seen.sensitivity_effects_mg)
-    indicated_mg += normal(np.sqrt(own["weighing"] + own.get("extra scatter", 0)))
+    indicated_mg += of_readings(normal(ones), own["weighing"])
+    indicated_mg += of_readings(rectangular(ones) - rectangular(ones), own["resolution"] / 2)
+    indicated_mg += normal(np.sqrt(own.get("extra scatter", 0 * ones)))
     indicated_mg += rectangular(np.sqrt(own["eccentricity"]))
-    indicated_mg += rectangular(np.sqrt(own["resolution"] / 2)) - rectangular(np.sqrt(own["resolution"] / 2))
     differences_mg = (
         indicated_mg
         - seen.nominal_difference_mg[:, None]

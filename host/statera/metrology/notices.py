@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from statera.errors import InputError
 from statera.metrology.air import U_FORMULA_REL
 from statera.metrology.corrections import STEEL_EXPANSION_PER_K, conventional_correction_mg
+from statera.metrology.cycles import CIRCULAR_SCHEME, SERIES_SCHEME
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import AirDensity, Comparison, Weight
 from statera.metrology.observations import Observations
@@ -67,6 +68,12 @@ def input_notices(
         yield (
             "The sides differ in nominal value, but the balance did not show it: "
             f"{places(comparisons, unseen)}."
+        )
+    unlinked = np.array([c.scheme in (SERIES_SCHEME, CIRCULAR_SCHEME) and not c.series for c in comparisons])
+    if unlinked.sum() > 1:
+        yield (
+            "Differences from one series share readings, but these were taken as independent, so U can be "
+            f"too small, above all for sums of weights. Give the readings: {places(comparisons, unlinked)}."
         )
     large = np.abs(seen.values_mg[: len(comparisons)]) > 0.01 * seen.load_mg + 0.5
     if large.any():

@@ -24,7 +24,8 @@ from statera.metrology.corrections import (
 from statera.metrology.inputs import check_together, has_volume
 from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.scatter import Scatter, scatter_of
-from statera.metrology.solver import Sparse, Vector
+from statera.metrology.shared_readings import SharedReadings, shared_readings_of
+from statera.metrology.solver import Sparse, Vector, weighted
 from statera.metrology.structure import listing, restraints
 
 
@@ -62,10 +63,11 @@ class Observations:
     expanded_design: Sparse
     height_mg: Vector
     volume_errors_cm3: Sparse
-    sensitivity_effects_mg: Sparse
+    sensitivity_effects_mg: Vector
     bodies: Bodies
     conditions: Conditions
     scatter: Scatter
+    shared_readings: SharedReadings | None
     references: References
 
     @property
@@ -108,8 +110,10 @@ def observations_of(
     values_mg = indicated_mg - nominal_difference_mg + conditions.density_kg_m3 * excess_cm3 + height_mg
     # Where V = m / ρ, the buoyancy of the unknown correction itself goes to the left-hand side.
     equations = design - weighted(expanded, conditions.density_kg_m3, bodies.volume_per_mg)
-    comparator = np.unique([c.comparator for c in comparisons], return_inverse=True)[1]
+    numbers = {name: number for number, name in enumerate(sorted({c.comparator for c in comparisons}))}
+    comparators = np.array([numbers[c.comparator] for c in comparisons])
     sensitivity_mg = indicated_mg * [c.u_sensitivity_rel for c in comparisons]
+    with_sensitivity = np.unique(comparators[sensitivity_mg != 0])
     return Observations(
         design=design,
         equations=sparse.vstack([equations, sparse.csr_array(references.rows)], format="csr"),
@@ -122,10 +126,11 @@ def observations_of(
         expanded_design=expanded,
         height_mg=height_mg,
         volume_errors_cm3=_correlated(weights, bodies.u_volume_cm3, options, "volume"),
-        sensitivity_effects_mg=sparse.csr_array((sensitivity_mg, (np.arange(len(comparisons)), comparator))),
+        sensitivity_effects_mg=sensitivity_mg[:, None] * (comparators[:, None] == with_sensitivity),
         bodies=bodies,
         conditions=conditions,
-        scatter=scatter_of(comparisons, load_mg, excess_cm3),
+        scatter=scatter_of(comparisons, comparators, load_mg, excess_cm3),
+        shared_readings=shared_readings_of(comparisons),
         references=references,
     )
 
@@ -140,8 +145,11 @@ def own_variances_mg2(seen: Observations) -> dict[str, Vector]:
     }
 
 
-def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse]:
-    """By source, the errors that equations share: a row for each, at one standard uncertainty."""
+def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse | Vector]:
+    """By source, the errors that equations share: a row for each, at one standard uncertainty.
+
+    The errors of single weights are many, and each reaches few equations, so their matrices are sparse.
+    """
     bodies, air, references = seen.bodies, seen.conditions, seen.references
     count, width = len(seen.load_mg), len(seen.values_mg)
 
@@ -158,9 +166,7 @@ def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse]
 
     excess_cm3_per_k = seen.design @ (bodies.volume_cm3 * bodies.expansion_per_k)
     air_mg = air.effects_kg_m3 * seen.excess_cm3 + air.effects_k * air.density_kg_m3 * excess_cm3_per_k
-    per_cm3 = on_comparisons(
-        weighted(seen.expanded_design, air.density_kg_m3, np.ones(len(bodies.nominal_mg)))
-    )
+    per_cm3 = on_comparisons(weighted(seen.expanded_design, air.density_kg_m3))
     if references.per_cm3.any():
         per_cm3 = per_cm3 + sparse.csc_array(np.pad(references.per_cm3.T, ((0, 0), (count, 0))))
     expansion_cm3_per_k = bodies.volume_cm3 * bodies.u_expansion_per_k
@@ -174,14 +180,8 @@ def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse]
             weighted(seen.design, air.density_kg_m3 * air.above_20_k, expansion_cm3_per_k)
         ),
         "CoG heights": on_comparisons(weighted(seen.design, np.ones(count), heights_mg)),
-        "sensitivity": on_comparisons(seen.sensitivity_effects_mg),
+        "sensitivity": placed(seen.sensitivity_effects_mg.T, 0),
     }
-
-
-def weighted(matrix: Sparse, by_row: Vector, by_column: Vector) -> Sparse:
-    """diag(by_row) × matrix × diag(by_column), for a matrix that is stored by rows."""
-    data = matrix.data * np.repeat(by_row, np.diff(matrix.indptr)) * by_column[matrix.indices]
-    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
 
 
 def _references(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,17 +35,18 @@ class Scatter:
     warnings: tuple[str, ...]
 
 
-def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: Vector) -> Scatter:
-    """`excess_cm3` is each comparison's volume on side a less that on side b."""
+def scatter_of(
+    comparisons: Sequence[Comparison], comparators: NDArray[np.intp], load_mg: Vector, excess_cm3: Vector
+) -> Scatter:
+    """`comparators` numbers each comparison's comparator. `excess_cm3` is its V_a − V_b."""
     rows = [(c.u_mg, c.s_mg, c.cycles, c.dof, c.resolution_mg, c.u_eccentricity_mg) for c in comparisons]
     u_mg, s_mg, cycles, stated_dof, resolution_mg, u_eccentricity_mg = np.array(rows, dtype=float).T
     by_cycles = np.isnan(u_mg)
     u_mg = np.where(by_cycles, _s_after_buoyancy_mg(comparisons, s_mg, excess_cm3) / np.sqrt(cycles), u_mg)
     # The s of a single cycle can only be one that is known from earlier work.
     dof = np.where(np.isnan(stated_dof), np.where(by_cycles & (cycles > 1), cycles - 1, math.inf), stated_dof)
-    u_mg[u_mg < np.maximum(1e-10, 1e-14 * load_mg)] = (
-        0  # What is left of identical readings in floating point.
-    )
+    round_off_mg = np.maximum(1e-10, 1e-14 * load_mg)  # What is left of identical readings.
+    u_mg[u_mg < round_off_mg] = 0
     u_resolution_mg = resolution_mg / math.sqrt(6)  # Two readings, each rounded: OIML R 111-1, C.6.4.3.
     positive = u_mg > 0
     lacking = np.isnan(u_mg) | (~positive & (resolution_mg == 0))
@@ -56,9 +58,8 @@ def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: V
 
     root_n = np.sqrt(cycles) if np.isfinite(cycles).all() else np.ones(len(comparisons))
     s_mg, warnings = u_mg * root_n, []
-    groups = _groups(comparisons)
     for index in np.flatnonzero(lacking):
-        source = _largest_at_nearest_load(index, s_mg, dof, load_mg, groups, positive)
+        source = _largest_at_nearest_load(index, s_mg, dof, load_mg, comparators, positive)
         s_mg[index], dof[index] = s_mg[source], dof[source]
     if lacking.any():
         warnings.append(
@@ -66,7 +67,7 @@ def scatter_of(comparisons: Sequence[Comparison], load_mg: Vector, excess_cm3: V
             f"used for them: {places(comparisons, lacking)}."
         )
     floored_mg = np.maximum(s_mg, u_resolution_mg)
-    s_pooled_mg = np.where(np.isfinite(dof), _pooled(floored_mg, load_mg, groups), floored_mg)
+    s_pooled_mg = np.where(np.isfinite(dof), _pooled(floored_mg, load_mg, comparators), floored_mg)
     return Scatter(
         stated=True,
         u_mg=s_mg / root_n,
@@ -93,8 +94,9 @@ def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Vector, excess
         return s_mg
     rows, counts = np.array(list(kept)), np.array([len(c.cycle_differences_mg) for c in kept.values()])
     owner = np.repeat(np.arange(len(kept)), counts)
-    deviations_mg = np.array([mg - c.a_minus_b_mg for c in kept.values() for mg in c.cycle_differences_mg])
-    air_kg_m3 = np.array([air for c in kept.values() for air in c.cycle_air_densities_kg_m3], dtype=float)
+    cycles_mg = np.fromiter(chain.from_iterable(c.cycle_differences_mg for c in kept.values()), float)
+    air_kg_m3 = np.fromiter(chain.from_iterable(c.cycle_air_densities_kg_m3 for c in kept.values()), float)
+    deviations_mg = cycles_mg - np.array([c.a_minus_b_mg for c in kept.values()])[owner]
     lift_mg = excess_cm3[rows][owner] * (air_kg_m3 - (np.bincount(owner, air_kg_m3) / counts)[owner])
     before_mg = np.sqrt(np.bincount(owner, deviations_mg**2) / (counts - 1))
     after_mg = np.sqrt(np.bincount(owner, (deviations_mg + lift_mg) ** 2) / (counts - 1))
@@ -103,27 +105,23 @@ def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Vector, excess
     return result_mg
 
 
-def _groups(comparisons: Sequence[Comparison]) -> NDArray[np.intp]:
-    return np.unique([comparison.comparator for comparison in comparisons], return_inverse=True)[1]
-
-
 def _largest_at_nearest_load(
     index: np.intp,
     s_mg: Vector,
     dof: Vector,
     load_mg: Vector,
-    groups: NDArray[np.intp],
+    comparators: NDArray[np.intp],
     usable: NDArray[np.bool_],
 ) -> int:
-    same = usable & (groups == groups[index])
+    same = usable & (comparators == comparators[index])
     distance = np.where(same if same.any() else usable, np.abs(np.log(load_mg / load_mg[index])), np.inf)
     nearest = np.flatnonzero(distance <= distance.min() + 1e-9)
     return int(nearest[np.lexsort((-dof[nearest], s_mg[nearest]))[-1]])
 
 
-def _pooled(s_mg: Vector, load_mg: Vector, groups: NDArray[np.intp]) -> Vector:
+def _pooled(s_mg: Vector, load_mg: Vector, comparators: NDArray[np.intp]) -> Vector:
     """The geometric mean over similar loads, which one disturbed comparison hardly moves."""
-    position = np.log(load_mg) + 1000 * groups  # Comparators lie further apart than any two loads.
+    position = np.log(load_mg) + 1000 * comparators  # Comparators lie further apart than any two loads.
     order = np.argsort(position)
     totals = np.concatenate([[0], np.cumsum(np.log(s_mg[order]))])
     reach = math.log(SIMILAR_LOADS) + 1e-6

@@ -103,16 +103,16 @@ def sides_problem(a: Sequence[str], b: Sequence[str], nominal_g: dict[str, float
     """Why these two sides cannot be compared, or None. `nominal_g` holds every known weight by id."""
     if not a or not b:
         return "each side needs at least one weight."
-    names = (*a, *b)
-    for name in names:
-        if name not in nominal_g:
-            spelling = {known.casefold(): known for known in nominal_g}
-            close = get_close_matches(name.casefold(), spelling, 1)
-            advice = f"Did you mean {spelling[close[0]]}?" if close else "Add it to them."
-            return f"{name} is unknown: it is not among the weights. {advice}"
-        if names.count(name) > 1:
-            return f"{name} is {'on both sides' if name in a and name in b else 'twice on one side'}."
-    load_a, load_b = sum(map(nominal_g.__getitem__, a)), sum(map(nominal_g.__getitem__, b))
+    try:
+        load_a, load_b = sum(map(nominal_g.__getitem__, a)), sum(map(nominal_g.__getitem__, b))
+    except KeyError as unknown:
+        name, spelling = unknown.args[0], {known.casefold(): known for known in nominal_g}
+        close = get_close_matches(name.casefold(), spelling, 1)
+        advice = f"Did you mean {spelling[close[0]]}?" if close else "Add it to them."
+        return f"{name} is unknown: it is not among the weights. {advice}"
+    if len({*a, *b}) < len(a) + len(b):
+        name = Counter((*a, *b)).most_common(1)[0][0]
+        return f"{name} is {'on both sides' if name in a and name in b else 'twice on one side'}."
     if abs(load_a - load_b) >= GROSS_MISMATCH * max(load_a, load_b) * (1 - 1e-9):
         return (
             f"the sides differ in nominal value: {' + '.join(a)} is {format_nominal(load_a)}, but "
@@ -142,9 +142,10 @@ def structure_of(weights: Sequence[Weight], comparisons: Sequence[Comparison], r
     matrix[entries.row, entries.col] = entries.data * nominal_g[entries.col] / loads_g[entries.row]
     matrix[len(comparisons) :] = held / held.sum(axis=1, keepdims=True)
     if len(matrix) >= len(weights):
-        matrix, order = eliminate(matrix)  # The triangle has the same null space.
+        matrix, order = eliminate(matrix)
         if linalg.lapack.dgecon(matrix, 1.0)[0] > _SINGULAR:
             return Structure(design, order, ())
+        matrix = np.triu(matrix)  # It has the same null space.
     freedom = np.linalg.norm(linalg.null_space(matrix, rcond=_SINGULAR), axis=1)
     loose = tuple(weight.id for weight, free in zip(weights, freedom, strict=True) if free > 1e-9)
     return Structure(design, order, loose)
