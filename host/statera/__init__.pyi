@@ -8,6 +8,7 @@ from .campaign.virtual import Simulation as Simulation
 from .errors import InputError as InputError
 from .errors import InstrumentError as InstrumentError
 from .errors import StateraError as StateraError
+from .files.comparisons import read_comparisons as read_comparisons
 from .files.order import Order as Order
 from .files.weights import read_weights as read_weights
 from .version import __version__ as __version__

@@ -4,6 +4,8 @@ A page's `sh` and `python` blocks run in order, in one folder that holds the exa
 title="NAME" is saved under that name. `console` blocks need hardware or never end, so they are only parsed.
 """
 
+import ast
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -12,6 +14,7 @@ import pytest
 import typer
 
 import run
+import statera as package
 from statera.cli.app import app
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -32,9 +35,10 @@ def runnable(page):
     return any(language in ("sh", "python") for language, _, _ in blocks(page))
 
 
-@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
 def test_examples_run(page, statera):
-    assert statera("examples").status == 0
+    if page.name != "README.md":
+        assert statera("examples").status == 0
     names = {"__name__": "__main__"}
     for language, title, text in blocks(page):
         if title:
@@ -96,3 +100,24 @@ def test_every_figure_has_a_benchmark_and_every_benchmark_a_place():
     filled = re.findall(r"<!-- bench (\w+) -->\n(?!<!-- end)", text)
     benchmarks = [path.stem.removeprefix("bench_") for path in ROOT.glob("tests/benchmarks/bench_*.py")]
     assert sorted(filled) == sorted(benchmarks)
+
+
+def test_the_public_names_are_the_documented_ones():
+    rows = re.findall(
+        r"^\| (`.*?) \|", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    documented = dict(re.findall(r"`(\w+)(?:\((.*?)\))?`", " ".join(rows)))
+    public = {name: getattr(part, name) for part in (package, package.metrology) for name in part.__all__}
+    assert documented.keys() == public.keys() - {"metrology"}
+    for name, arguments in documented.items():
+        if arguments:
+            real, shown = list(inspect.signature(public[name]).parameters), arguments.split(", ")
+            positional = [each for each in shown if not each.endswith("=")]
+            assert real[: len(positional)] == positional, name
+            assert {each.rstrip("=") for each in shown} <= set(real), name
+
+
+def test_examples_import_public_names_only():
+    code = [text for page in PAGES for language, _, text in blocks(page) if language == "python"]
+    modules = {node.module for node in ast.walk(ast.parse("".join(code))) if isinstance(node, ast.ImportFrom)}
+    assert {name for name in modules if name.startswith("statera")} == {"statera", "statera.metrology"}

@@ -112,7 +112,7 @@ def certificate(
         replaces=replaces,
         change=change,
     )
-    issued = certify_result(store, result, lab, order, folder, draft=draft)
+    issued = certify_result(result, order, store=store, lab=lab, folder=folder, draft=draft)
     if as_json:
         print_json(vars(issued) | {"pdf": str(issued.pdf), "xml": issued.xml and str(issued.xml)})
         return

@@ -19,6 +19,7 @@ from statera.reports.certificate import Certificate, cautions, prepare
 from statera.reports.certificate_dcc import certificate_dcc
 from statera.reports.certificate_pdf import certificate_pdf
 from statera.reports.wording import is_simulated
+from statera.resources import DEFAULT_STORE
 from statera.store.certificates import (
     StoredCertificate,
     certificate_files,
@@ -173,11 +174,17 @@ def _traced_to(store: Store, certificate: Certificate) -> dict[str, str]:
 
 
 def certify_result(
-    store: Path, result: str | None, lab: Path, order: Order, folder: Path, *, draft: bool = False
+    result: int | str | None,
+    order: Order,
+    *,
+    store: Path | str = DEFAULT_STORE,
+    lab: Path | str = "lab.toml",
+    folder: Path | str = ".",
+    draft: bool = False,
 ) -> IssuedCertificate:
     """Issue the certificate of a stored result: the latest, or for an amendment the one that it amends."""
     with Store(store, "read" if draft else "write") as opened:
-        laboratory = _laboratory(lab)
+        laboratory = _laboratory(Path(lab))
         amended = _replaceable(opened, order.replaces).result_id if order.replaces else None
         summary = find_result(opened, amended if result is None else result)
         if summary.superseded_by:

@@ -65,7 +65,7 @@ def measure_cog(
     sequence: str | None = None,
     datum: Datum = "base",
     weight_id: str = "",
-    store: Path | None = None,
+    store: Path | str | None = None,
     readings: Path | None = None,
     progress: Progress = silent,
 ) -> CogMeasurement:
@@ -175,7 +175,7 @@ def flash_board(
 
 
 @contextmanager
-def _keeper(store: Path | None, readings: Path | None, datum: Datum) -> Iterator[Keep]:
+def _keeper(store: Path | str | None, readings: Path | None, datum: Datum) -> Iterator[Keep]:
     """Make sure that a measurement can be kept before minutes are spent on it."""
     if readings is not None and (readings.exists() or readings.suffix.lower() != ".csv"):
         raise InputError(f"{readings}: the readings need a new file whose name ends in .csv.")
