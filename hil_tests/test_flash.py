@@ -75,7 +75,14 @@ def test_a_running_board_is_updated_and_keeps_its_data(installed, python, monkey
             assert device.configure()["sphere_mass_g"] == 900.5
 
 
-def test_firmware_that_does_not_answer_is_interrupted_with_ctrl_c(installed):
+def test_firmware_that_does_not_answer_is_interrupted_and_its_port_may_vanish_early(installed, monkeypatch):
+    restart = flashing_repl.restart
+
+    def too_quick(port):
+        restart(port)
+        raise flashing_repl.ReplError("OSError: [Errno 5] Input/output error")
+
+    monkeypatch.setattr(flashing_repl, "restart", too_quick)
     server = installed / "flash" / "shared_protocol" / "messages.py"
     server.write_bytes(server.read_bytes().replace(b"VERSION = 1", b"VERSION = 2"))
     with VirtualPico(installed) as pico:

@@ -81,13 +81,14 @@ def flash(
                 repl.restart(where())
             raise InstrumentError(f"{where()}: {fault} Nothing was changed. {usb.HOW_TO_INSTALL}")
         copied, removed, warnings = _update(where(), before, progress)
-        progress("Restarting", 0.95)
-        repl.restart(where())
     except repl.ReplError as error:
         raise InstrumentError(
             f"{where()}: flashing was cut short ({error}). Settings and calibration are safe, and the board"
             " will not move. Plug it in again and repeat the command."
         ) from error
+    progress("Restarting", 0.95)
+    with suppress(repl.ReplError):  # mpremote fails if the port vanishes before it is closed. Hello decides.
+        repl.restart(where())
     clock.sleep(0.3)
     hello = _persist(lambda: _hello(where()), clock)
     kept = tuple(sorted(_data(before)))
