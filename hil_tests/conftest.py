@@ -75,5 +75,5 @@ def board(request):
         finally:
             real.call("stop")
             real.await_idle()
-            for name, value in settings.items():
-                real.configure(**{name: value})
+            changed = real.call("cog.config")
+            real.configure(**{name: value for name, value in settings.items() if value != changed[name]})

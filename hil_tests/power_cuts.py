@@ -65,7 +65,7 @@ def save(tilt_mrad, scale):
 
 def work():
     save(12, 1.001)
-    results.erase(2)
+    results.erase(2, lambda: None)
 
 
 def look():

@@ -188,7 +188,8 @@ def test_a_pulled_cable_loses_nothing(sim):
     sim.order("unplug", when="measuring")
     with pytest.raises(LinkLost):
         sim.call("cog.measure")
-    assert sim.truth()["on_pins"] is None
+    truth = sim.truth()
+    assert (truth["on_pins"], truth["boots"], truth["missed_samples"]) == (None, 1, 0)
     sim.connect()
     assert sim.call("cog.result", id=1)["height_mm"] == pytest.approx(HEIGHTS_MM[2], abs=0.1)
 

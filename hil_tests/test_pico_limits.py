@@ -1,4 +1,4 @@
-"""What a Pico has less of than a PC: heap, flash, precision, ticks and speed."""
+"""What a Pico has less of than a PC: heap, stack, flash, precision, ticks and speed."""
 
 import shutil
 import struct
@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from hil_tests import heap
-from hil_tests.harness import HEIGHTS_MM, NOON, QUICK, VirtualBoard, needs_micropython
+from hil_tests.harness import HEIGHTS_MM, NOON, QUICK, VirtualBoard, copy_firmware, needs_micropython
 from hil_tests.single import copy_single_precision_firmware, difference_um
 
 
@@ -31,6 +31,17 @@ def test_the_whole_job_runs_in_150k_and_twenty_measurements_do_not_shrink_the_he
 def test_the_bytecode_is_under_80_kb(tmp_path):
     pytest.importorskip("mpy_cross")
     assert 10_000 < heap.bytecode_bytes(tmp_path) < 80_000
+
+
+def test_the_firmware_nests_its_imports_no_more_than_five_deep(tmp_path):
+    copy_firmware(tmp_path)
+    for path in tmp_path.glob("*/**/*.py"):
+        source = path.read_text(encoding="utf-8")
+        path.write_text(f"import nest\nnest.go(1)\n{source}\nnest.go(-1)\n", encoding="utf-8")
+    counter = "steps = []\ndef go(step):\n    steps.append(step)\n    open(str(sum(steps)), 'a').close()\n"
+    (tmp_path / "nest.py").write_text(counter, encoding="utf-8")
+    with VirtualBoard(tmp_path):
+        assert 3 <= max(int(path.name) for path in tmp_path.glob("[0-9]*")) <= 5
 
 
 def test_single_precision_is_within_a_micrometre_of_double(tmp_path):

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from hil_tests.harness import HEIGHTS_MM, VirtualBoard, micropython, needs_micropython
+from statera.instruments.clock import SystemClock
+from statera.instruments.cog_device import CogDevice
 from statera.resources import FIRMWARE, PROTOCOL
 
 HERE = Path(__file__).resolve().parent
@@ -91,6 +93,19 @@ def test_a_full_store_refuses_to_measure_and_an_id_is_never_used_again(sim):
     sim.press("stop", seconds=5.5)
     assert "Results erased" in sim.screen()
     assert sim.call("cog.measure")["id"] == 101
+
+
+def test_a_host_erases_a_full_store_and_the_stop_button_then_finds_nothing_to_erase(sim):
+    results = sim.flash / "data" / "results"
+    for number in range(1, 101):
+        (results / f"{number}.cbor").touch()
+    assert sim.refusal("cog.measure").code == "storage_full"
+    device = CogDevice(sim.link, SystemClock())
+    device.erase(through=95)
+    assert device.kept() == [96, 97, 98, 99, 100]
+    device.erase(through=100)
+    sim.press("stop", seconds=5.5)
+    assert "Results erased" in sim.screen() and sim.truth()["boots"] == 1
 
 
 def test_the_lift_does_not_move_if_its_state_cannot_be_saved(sim):

@@ -28,10 +28,9 @@ def encode_frame(session: int, sequence: int, payload: bytes) -> bytes:
 
 
 class FrameReader:
-    """Finds the good frames in a stream, in one buffer that is allocated once. `dropped` counts the rest."""
+    """Finds the good frames in a stream, in one buffer that is allocated once."""
 
     def __init__(self, max_payload: int) -> None:
-        self.dropped = 0
         self._buffer = memoryview(bytearray(max_payload + _OVERHEAD))
         self._size = 0  # One more than the buffer holds marks an oversized frame.
         self._mask = 0
@@ -41,8 +40,6 @@ class FrameReader:
         size = self._size
         if byte == 0x7E:
             frame = self._check(size)
-            if size and not frame:
-                self.dropped += 1
             self._size = self._mask = 0
             return frame
         if byte == 0x7D:

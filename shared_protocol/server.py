@@ -35,7 +35,7 @@ class Server:
 
     def __init__(self, write: "Callable[[bytes], object]", identity: "dict[str, object]") -> None:
         self.running: str | None = None
-        self.reader = FrameReader(MAX_REQUEST)
+        self._reader = FrameReader(MAX_REQUEST)
         self._write = write
         self._identity = identity
         self._commands: dict[str, tuple[Action, bool, tuple[str, ...]]] = {}
@@ -54,7 +54,7 @@ class Server:
     def feed(self, data: "Iterable[int]") -> None:
         """Take bytes from the host, in pieces of any size."""
         for byte in data:
-            frame = self.reader.push(byte)
+            frame = self._reader.push(byte)
             if frame:
                 self._receive(*frame)
 

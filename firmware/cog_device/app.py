@@ -13,7 +13,7 @@ from cog_device.procedures.context import Context
 from cog_device.runner import Runner
 
 _TURN_MS = const(20)
-_WATCHDOG_MS = const(8000)  # Erasing all results takes seconds, and the motors stop without it.
+_WATCHDOG_MS = const(8000)  # Writing a file can take seconds, and the motors stop without it.
 
 
 class App:
@@ -28,6 +28,7 @@ class App:
     def run(self) -> None:
         """Nothing moves until asked. However the loop ends, the motors go off and the board resets."""
         watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+        self._context.feed_watchdog = watchdog.feed
         try:
             self._runner.start_sensors()
             self._due_ms = time.ticks_ms()

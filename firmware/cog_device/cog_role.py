@@ -44,7 +44,7 @@ class CogRole:
         server.add("cog.results", self._when_idle(_results), ("after",))
         server.add("cog.result", self._when_idle(_result), ("id",))
         server.add("cog.dwells", self._when_idle(_dwells), ("id", "start"))
-        server.add("cog.erase", self._when_idle(_erase), ("through",))
+        server.add("cog.erase", self._when_idle(self._erase), ("through",))
         server.add("cog.maintenance", self._when_idle(self._maintain))
 
     def _job(self, name: str, job: "Callable[[Context], jobs.Job]") -> "Callable[[Arguments], None]":
@@ -119,6 +119,9 @@ class CogRole:
                 self._runner.start_sensors()
         return settings.values
 
+    def _erase(self, arguments: "Arguments") -> None:
+        results.erase(argument(arguments, "through", int), self._context.feed_watchdog)
+
     def _maintain(self, arguments: "Arguments") -> None:
         with open("maintenance", "wb"):
             self.maintenance = True
@@ -135,7 +138,3 @@ def _result(arguments: "Arguments") -> object:
 
 def _dwells(arguments: "Arguments") -> object:
     return results.dwells(argument(arguments, "id", int), argument(arguments, "start", int, 0), _ROWS_AT_ONCE)
-
-
-def _erase(arguments: "Arguments") -> None:
-    results.erase(argument(arguments, "through", int))

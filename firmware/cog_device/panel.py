@@ -46,7 +46,7 @@ class Panel:
             elif start:
                 runner.start("cog.run", jobs.run_all(self._context))
             elif full and self._stop.held == _ERASE_POLLS:
-                results.erase(results.ids()[-1])
+                results.erase(results.last_id(), self._context.feed_watchdog)
                 runner.error = None
                 self._show(["Results erased"])
             elif stop and not full:

@@ -8,7 +8,7 @@ from shared_protocol import cbor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
 CAPACITY = 100
@@ -30,7 +30,7 @@ def require_room(count: int) -> None:
 
 def keep(result: "dict[str, Any]", dwells: "Sequence[Sequence[float]]") -> None:
     """Give the result its id, and save it."""
-    result["id"] = _last_id() + 1
+    result["id"] = last_id() + 1
     table = bytearray(_ROW_BYTES * len(dwells))
     for index, row in enumerate(dwells):
         struct.pack_into(_ROW, table, _ROW_BYTES * index, *row)
@@ -49,14 +49,15 @@ def dwells(number: int, start: int, count: int) -> "dict[str, object]":
     return {"rows": [struct.unpack_from(_ROW, table, _ROW_BYTES * row) for row in rows], "total": total}
 
 
-def erase(through: int) -> None:
-    storage.save("counter", {"last_id": _last_id()})
+def erase(through: int, feed_watchdog: "Callable[[], None]") -> None:
+    storage.save("counter", {"last_id": last_id()})
     for number in ids():
         if number <= through:
             storage.remove(_name(number))
+            feed_watchdog()
 
 
-def _last_id() -> int:
+def last_id() -> int:
     try:
         erased = int((storage.load("counter") or {"last_id": 0})["last_id"])
     except (ValueError, KeyError, TypeError):

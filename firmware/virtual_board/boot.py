@@ -9,7 +9,7 @@ from virtual_board.board import Board, Reset
 from virtual_board.control import Control, Finished
 from virtual_board.rig import Rig
 from virtual_board.stand_ins import machine, rp2, time
-from virtual_board.usb import Usb
+from virtual_board.usb import Registers, Usb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 REPL_STATUS = 10
 _FLASH_WRITE_US = 60_000  # Erasing a sector holds the processor up.
+_FLASH_REMOVE_US = 100_000  # On average: littlefs rewrites a folder's list every few changes.
 _VALUES = {"--flash": "", "--seed": "0", "--artefacts": "2,0,0", "--ticks-ms": "0"}
 _USAGE = "run.py --flash DIR [--seed N] [--artefacts 2,0,0] [--ticks-ms N] [--no-inclinometer]"
 
@@ -39,6 +40,20 @@ class _Streams:
 
     def __getattr__(self, name: str) -> object:
         return getattr(sys, name)
+
+
+class _Files:
+    """`os`, with the time that it takes to remove a file."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+
+    def remove(self, path: str) -> None:
+        self._board.spend(_FLASH_REMOVE_US)
+        os.remove(path)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(os, name)
 
 
 def main(arguments: list[str], firmware: str) -> int:
@@ -81,6 +96,7 @@ def _parse(arguments: list[str]) -> dict[str, str]:
 
 def _install(board: Board, usb: Usb) -> None:
     machine.board = rp2.board = time.board = board
+    machine.mem32 = Registers(usb)
     modules: dict[str, Any] = sys.modules
     modules.update({"machine": machine, "rp2": rp2, "time": time, "select": usb, "gc": _Collector()})
     host: Any = sys
@@ -94,6 +110,7 @@ def _install(board: Board, usb: Usb) -> None:
         modules.update({"framebuf": framebuf, "micropython": micropython})
         # On littlefs a rename replaces its target; on Windows only `replace` does.
         vars(os).update(rename=vars(os)["replace"], ilistdir=lambda path: [(n,) for n in os.listdir(path)])
+    modules["os"] = _Files(board)
     plain_open = open
 
     def open_flash(path: str, mode: str = "r") -> "Any":

@@ -129,6 +129,7 @@ class Control:
 
     def _unplug(self, order: "Order") -> None:
         self._usb.port.drop()
+        self._usb.pulled = True
 
     def _hang(self, order: "Order") -> None:
         """With `lead_us`, go on hanging until that long before a conversion, so that a read is torn."""

@@ -20,6 +20,7 @@ _READ_BYTE_US = 150
 _WRITE_US, _WRITE_BYTE_US = 2000, 40
 _TX_BUFFER = 256
 _TX_TIMEOUT_US = 500_000
+_FOR_EVER_US = 60_000_000
 
 
 class Usb:
@@ -31,6 +32,7 @@ class Usb:
         self.port = Port()
         self.buffer = self
         self.stalled = False  # The host keeps the port open, and does not read.
+        self.pulled = False  # The cable is out, and the port was never closed.
         self.control: Control
         self._board = board
         self._resting = False
@@ -49,12 +51,12 @@ class Usb:
 
     def write(self, data: bytes) -> int:
         self._charge(_WRITE_US + _WRITE_BYTE_US * _length(data))
-        if not self.stalled:
+        if not (self.stalled or self.pulled):
             self._room = _TX_BUFFER
             self.port.send(data)
         elif len(data) > self._room:
             self._room = 0
-            self._board.spend(_TX_TIMEOUT_US)
+            self._board.spend(_FOR_EVER_US if self.pulled else _TX_TIMEOUT_US)
         else:
             self._room -= len(data)
         return len(data)
@@ -63,7 +65,8 @@ class Usb:
         """CPython flushes `sys.stdout` when it ends."""
 
     def writable(self) -> bool:
-        return bool(self.port.client and (self._room or not self.stalled))
+        """Like MicroPython, say yes whenever no host is connected."""
+        return bool(self._room or not (self.stalled and self.port.client))
 
     def wait(self, timeout_ms: int) -> bool:
         """Whether there is input, now or within the time."""
@@ -104,6 +107,7 @@ class Usb:
         bench.serve(ready)
         if len(self.port.received) < 512:
             self.port.serve(ready)
+        self.pulled = self.pulled and not self.port.client
         if 3 in list(self.port.received):
             self.port.received = b""
             raise KeyboardInterrupt
@@ -112,6 +116,22 @@ class Usb:
 def _length(data: bytes) -> int:
     """Without the framing's escape bytes. They vary with the host's random session, and a run must not."""
     return len(data) - data.count(b"\x7d")
+
+
+class Registers:
+    """`machine.mem32`, with the one register that is modelled: the number of the latest USB frame."""
+
+    def __init__(self, usb: Usb) -> None:
+        self._usb = usb
+        self._number = 0
+
+    def __getitem__(self, address: int) -> int:
+        """While the cable is in, it has moved on at each read. The wait is part of a write's cost."""
+        if address != 0x50110048:
+            raise ValueError("only SOF_RD is modelled")
+        if not self._usb.pulled:
+            self._number = (self._number + 1) % 2048
+        return self._number
 
 
 class Poller:

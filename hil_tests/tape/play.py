@@ -34,6 +34,9 @@ class Hardware:
 
     rx_fifo = ticks_ms
 
+    def __getitem__(self, address):
+        return self.ticks_ms()
+
     def value(self, level=None):
         return self.ticks_ms() if level is None else None
 

@@ -43,7 +43,6 @@ def test_the_limit_is_exact():
     reader = FrameReader(MAX_REQUEST)
     stream = b"".join(encode_frame(1, n, b"\x03" * (MAX_REQUEST + n)) for n in (1, 0))
     assert [frame[1] for frame in filter(None, map(reader.push, stream))] == [0]
-    assert reader.dropped == 1
 
 
 BAD = {

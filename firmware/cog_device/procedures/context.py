@@ -21,6 +21,7 @@ class Context:
         self.rig = Rig(self.settings)
         self.on_progress: list[Callable[[str, float | None], None]] = []
         self.on_event: Callable[[str, object], None] = lambda name, data: None
+        self.feed_watchdog: Callable[[], None] = lambda: None
         self._planned = self._done = 0
         self.apply_calibration()
 

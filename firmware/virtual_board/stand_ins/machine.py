@@ -7,7 +7,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from virtual_board.usb import Registers
+
 board: Board = None  # type: ignore[assignment]  # Set before the firmware boots.
+mem32: "Registers"
 
 PWRON_RESET, WDT_RESET = POWER, WATCHDOG
 _PIN_US = 10

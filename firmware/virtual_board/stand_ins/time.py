@@ -12,10 +12,6 @@ def ticks_ms() -> int:
     return (board.now_us + board.ticks_offset_us) // 1000 & _MASK
 
 
-def ticks_us() -> int:
-    return board.now_us + board.ticks_offset_us & _MASK
-
-
 def ticks_add(ticks: int, delta: int) -> int:
     return ticks + delta & _MASK
 

@@ -19,6 +19,7 @@ ROLE = "cog"
 
 _BAD_INPUT = "bad_request", "bad_setting", "no_result"
 _LONGEST_LABEL = 40
+_ERASED_AT_ONCE = 10
 _JOB_TIMEOUT_S = 4 * 3600.0
 
 
@@ -81,8 +82,10 @@ class CogDevice:
         return measurement_of(record, self._dwells(number), self.hello, self.simulated, weight_id, ())
 
     def erase(self, through: int) -> None:
-        """Forget the kept results up to this number."""
-        self._call("cog.erase", {"through": through})
+        """Forget the kept results up to this number, a few at a time: the board is silent while it erases."""
+        earlier = [number for number in self.kept() if number < through]
+        for number in (*earlier[_ERASED_AT_ONCE - 1 :: _ERASED_AT_ONCE], through):
+            self._call("cog.erase", {"through": number})
 
     def configure(self, changes: Mapping[str, object] | None = None) -> dict[str, Any]:
         """Change all of these settings or none (None restores a default), and give every setting."""
