@@ -30,6 +30,9 @@ def test_a_shown_design_is_saved_evaluated_and_never_written_over(statera):
     evaluated = statera("design", "evaluate", "job/design.csv", "--weights", "job/weights.csv")
     assert "Modelled time: 14.00 h" in evaluated.out and "strongest correlations" in evaluated.out
     assert "simulated robot" in evaluated.err
+    assert "No uncertainty is given for 100g_ref" in evaluated.err
+    other_size = statera("design", "evaluate", "robot-2007", "--weights", Path(show[-1], "weights.csv"))
+    assert other_size.status == 2 and "at its default size" in other_size.err
     again = statera(*show)
     assert again.status == 2 and "exists already" in again.err
 

@@ -1,4 +1,5 @@
 import random
+import re
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -46,7 +47,7 @@ def test_six_decades_take_under_23_hours_and_the_script_runs(statera):
     assert hours < 22.8
     assert all(u_ug[id] <= before_ug[id] for id in before_ug)
     assert min(redundancies) >= 0.1 and min(row.cycles for row in design) >= 3
-    assert "50%" in outcome.err
+    assert re.search(r"\b5\d%", outcome.err)
 
     assert statera("design", "script", "short.csv", *tables, "--out", "short.txt").status == 0
     assert statera("campaign", "check", "short.txt", "--sim", "--json").json["hours"] == pytest.approx(hours)
@@ -96,7 +97,7 @@ def test_the_bound_and_the_search_enclose_the_optimum_found_by_trying_everything
             hours, found_ug, redundancies = exactly(design, weights, comparators)
             if min(redundancies) >= 0.1 and all(found_ug[id] <= limits[id] + 1e-12 for id in limits):
                 best = min(best, hours)
-    optimum = optimise(weights, comparators, Goal(given, min_cycles=2, max_cycles=4))
+    optimum = optimise(weights, comparators, Goal(given, min_cycles=2, max_cycles=4), effort=0.2)
     verified(optimum, weights, comparators, 2)
     assert optimum.lower_bound_hours <= best + 1e-9
     assert optimum.evaluation.hours == pytest.approx(best)

@@ -9,6 +9,7 @@ from pytest import approx
 
 from statera.metrology.adjustment import adjust
 from statera.metrology.model import AirDensity, Comparison, Correlation, Options, Weight
+from tests.metrology.jobs import ROBOT
 
 F, GRADIENT = 1 - 1.2 / 8000, 3.146e-7
 IDS = ("R1", "R2", "Pt", "Si", "H1", "H2")
@@ -105,3 +106,22 @@ def test_values_and_covariances_agree_with_dense_least_squares(air, kind, u_seco
             assert [r.conventional_correction_mg for r in found.weights] == approx(expected_mg[6:], abs=1e-7)
             assert [r.conventional_u_mg for r in found.weights] == approx(u_mg[6:], abs=1e-8)
             assert found.sums[0].conventional_u_mg == approx(np.linalg.norm(shifts_mg[:, 9:].sum(axis=1)))
+
+
+def test_a_single_cycle_borrows_the_scatter_of_one_cycle_and_not_that_of_a_mean():
+    weights = [Weight("R", 1, "reference", 0.0, u_correction_mg=0.0), Weight("A", 1), Weight("B", 1)]
+    comparisons = [
+        Comparison(("R",), ("A",), 0.0, s_mg=0.002, cycles=16),
+        Comparison(("R",), ("A",), 0.0, u_mg=0.0005),
+        Comparison(("R",), ("B",), 0.0, cycles=1),
+    ]
+    assert adjust(weights, comparisons).weights[2].u_mg == approx(0.002)
+
+
+@pytest.mark.parametrize("row", [9, 29])
+def test_a_blunder_that_mimics_a_reversed_sign_elsewhere_is_still_named(row):
+    comparisons = list(ROBOT.comparisons)
+    wrong = comparisons[row]
+    comparisons[row] = replace(wrong, a_minus_b_mg=wrong.a_minus_b_mg + 30 * wrong.s_mg)
+    (warning,) = (text for text in adjust(ROBOT.weights, comparisons).warnings if "blunder" in text)
+    assert "reversed sign" in warning and f"{wrong.origin} (" in warning

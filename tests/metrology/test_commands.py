@@ -56,7 +56,7 @@ def test_the_robot_papers_table_3(statera):
 
 
 def test_the_prototype_example_is_marked_and_kept(statera):
-    outputs = ("--report", "r.html", "--spreadsheet", "r.xlsx", "--store", "lab.db", "--name", "NPK")
+    outputs = ("--report", "r.html", "--report", "r.xlsx", "--store", "lab.db", "--name", "NPK")
     outcome = statera(*PROTOTYPE_JOB, *outputs, "--date", "2013-11-20", "--monte-carlo", "--trials", 2000)
     assert outcome.status == 0 and "NPK (SIMULATED data)" in outcome.out and "1000.000114" in outcome.out
     assert "Ni81" in Path("r.html").read_text(encoding="utf-8") and Path("r.xlsx").read_bytes()[:2] == b"PK"
@@ -82,7 +82,7 @@ def test_sums_and_correlations(two_references):
         (("--correlation", "K1+K+2=2"), "between -1 and 1"),
         (("--sum", "K1+K3"), "K3"),
         (("--report", "r.pdf"), ".html"),
-        (("--spreadsheet", "missing/r.xlsx"), "folder that exists"),
+        (("--report", "missing/r.xlsx"), "folder that exists"),
         (("--predict", "--store", "lab.db"), "--date"),
         (("--date", "03/04/2020"), "03/04/2020"),
     ],
@@ -94,7 +94,7 @@ def test_bad_options_are_explained(two_references, arguments, words):
 
 def test_an_input_is_never_overwritten(statera):
     Path("job.xlsx").write_bytes(b"a year's work")
-    assert "overwritten" in statera("adjust", "job.xlsx", "--spreadsheet", "job.xlsx").err
+    assert "overwritten" in statera("adjust", "job.xlsx", "--report", "job.xlsx").err
     assert Path("job.xlsx").read_bytes() == b"a year's work"
 
 

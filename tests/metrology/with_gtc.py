@@ -19,7 +19,7 @@ def air_density(t, pressure_hpa, humidity_pct, co2_ppm):
 
 
 def gtc_adjustment(weights, comparisons, weighing_mg, step=1):
-    """Corrections, conventional corrections, and the inputs of each source of the budget.
+    """Corrections, conventional corrections, and the ids of the inputs of each source of the budget.
 
     `weighing_mg` is each comparison's (u, degrees of freedom). Each reference is held at its uncertain value.
     With a `step`, only every so many of the other weights are worked out.
@@ -27,8 +27,11 @@ def gtc_adjustment(weights, comparisons, weighing_mg, step=1):
     sources = {}
 
     def error(source, u, dof=math.inf):
-        sources.setdefault(source, []).append(ureal(0, u, dof) if u else 0.0)
-        return sources[source][-1]
+        if not u:
+            return 0.0
+        value = ureal(0, u, dof)
+        sources.setdefault(source, []).append(value.uid)
+        return value
 
     air = comparisons[0].air
     uncertainties = (air.u_temperature_c, air.u_pressure_hpa, air.u_humidity_pct, air.u_co2_ppm, 22e-6)
@@ -80,9 +83,8 @@ def gtc_adjustment(weights, comparisons, weighing_mg, step=1):
 
 
 def gtc_budget(result, sources):
-    parts = {
-        name: math.hypot(*(GTC.component(result, x) for x in inputs)) for name, inputs in sources.items()
-    }
+    found = {each.uid: each.u for each in GTC.reporting.budget(result, trim=0)}
+    parts = {name: math.hypot(*(found.get(uid, 0) for uid in uids)) for name, uids in sources.items()}
     return {name: u for name, u in parts.items() if u > 1e-11}
 
 

@@ -89,12 +89,14 @@ def _adjusted_weights(
     known = _conventional_known(weights, seen)
     mass = errors.of_weights(seen.from_fitted(conventional=False))
     conventional = errors.of_weights(seen.from_fitted(conventional=True)) if any(known) else mass
-    results = map(_result, weights, mass, conventional, known)
+    # A known value is judged only where it did not itself enter the fit.
+    summed = options.references == "sum" and sum(weight.role == "reference" for weight in weights) > 1
+    judged = ("check", "reference") if summed else ("check",)
     return tuple(
         replace(result, normalised_error=control.known_value_error(result))
-        if _is_judged(result.weight, weights, options)
+        if result.weight.role in judged
         else result
-        for result in results
+        for result in map(_result, weights, mass, conventional, known)
     )
 
 
@@ -126,13 +128,6 @@ def _result(weight: Weight, mass: Budget, conventional: Budget, conventional_kno
         return AdjustedWeight(*of_mass)
     correction_mg, u_mg, k, _, parts_mg = conventional
     return AdjustedWeight(*of_mass, correction_mg, u_mg, k * u_mg, k, parts_mg)
-
-
-def _is_judged(weight: Weight, weights: Sequence[Weight], options: Options) -> bool:
-    """Has it a known value that did not itself enter the fit?"""
-    if weight.role == "reference" and options.references == "sum":
-        return sum(other.role == "reference" for other in weights) > 1
-    return weight.role == "check"
 
 
 def _conventional_known(weights: Sequence[Weight], seen: Observations) -> list[bool]:
@@ -167,4 +162,4 @@ def _adjusted_comparisons(
         [index in flagged for index in range(count)],
         np.sqrt(extra_mg2).tolist(),
     )
-    return tuple(AdjustedComparison(*row) for row in zip(comparisons, *columns, strict=True))
+    return tuple(map(AdjustedComparison, comparisons, *columns))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from statera.metrology.corrections import Conversion
 from statera.metrology.fit import Fit
 from statera.metrology.observations import Observations
 from statera.metrology.shared_readings import READING_SOURCES
-from statera.metrology.solver import Sparse, Vector, gram, stacked
+from statera.metrology.solver import Floats, Sparse, gram, propagated
 
 COVERAGE = float(special.erf(2**0.5))
 """95.45 %: what k = 2 covers of a normal distribution."""
@@ -45,7 +46,7 @@ class Budget(NamedTuple):
     parts_mg: dict[str, float]
 
 
-def coverage_factor(dof: ArrayLike) -> Vector:
+def coverage_factor(dof: ArrayLike) -> Floats:
     """Student's t for 95.45 % (JCGM 100, Table G.2): 2 where the degrees of freedom are infinite."""
     dof = np.asarray(dof, dtype=float)
     return np.where(dof > 1e9, 2.0, special.stdtrit(dof, (1 + COVERAGE) / 2))
@@ -61,24 +62,22 @@ class Propagation:
 
     seen: Observations
     fit: Fit
-    own_variances_mg2: dict[str, Vector]
-    effects_mg: dict[str, Sparse | Vector]
-    allowance_mg: Vector
+    own_variances_mg2: dict[str, Floats]
+    effects_mg: dict[str, Sparse | Floats]
+    allowance_mg: Floats
 
-    def covariance_mg2(self, conversion: Conversion) -> Vector:
+    def covariance_mg2(self, conversion: Conversion) -> Floats:
         """K U Kᵀ, where U is the covariance of the equations."""
         gain, converts = self.fit.gain, conversion.per_cm3.any()
         effects = [each for name, each in self.effects_mg.items() if not (converts and name == "volumes")]
         own_mg = np.sqrt(sum(self.own_variances_mg2.values()))
-        narrow, wide = stacked([sparse.diags_array(own_mg, shape=(len(own_mg), len(gain))), *effects])
-        covariance = gain.T @ ((narrow.T @ narrow) @ gain)
-        covariance += gram(wide @ gain)
+        own = sparse.diags_array(own_mg, shape=(len(own_mg), len(gain)), format="csr")
+        covariance = propagated([own, *effects], gain)
         covariance[np.diag_indices_from(covariance)] += self.allowance_mg**2
         if converts:
             covariance += gram(self._volume_shifts_mg(conversion))
             covariance *= np.outer(conversion.scale, conversion.scale)
-        symmetric: Vector = (covariance + covariance.T) / 2
-        return symmetric
+        return covariance
 
     def of_weights(self, conversion: Conversion) -> list[Budget]:
         """Each weight's budget. Only the volumes act differently on mass and on conventional mass."""
@@ -86,7 +85,7 @@ class Propagation:
         variances = variances | {"volumes": _column_squares(self._volume_shifts_mg(conversion))}
         return self._budgets(conversion(self.fit.corrections_mg), variances, doubt, conversion.scale)
 
-    def of_sums(self, conversion: Conversion, members: Vector) -> list[Budget]:
+    def of_sums(self, conversion: Conversion, members: Floats) -> list[Budget]:
         """The budget of each sum. `members` has a column for each, with a one for each of its weights."""
         shares = conversion.scale[:, None] * members
         variances, doubt = self._variances(self.fit.gain @ shares, self.allowance_mg**2 @ shares**2)
@@ -95,18 +94,18 @@ class Propagation:
         return self._budgets(corrections_mg, variances, doubt, np.ones(len(doubt)))
 
     @cached_property
-    def _weights_variances(self) -> tuple[dict[str, Vector], Vector]:
+    def _weights_variances(self) -> tuple[dict[str, Floats], Floats]:
         return self._variances(self.fit.gain, self.allowance_mg**2)
 
-    def _volume_shifts_mg(self, conversion: Conversion) -> Vector:
+    def _volume_shifts_mg(self, conversion: Conversion) -> Floats:
         """How each error of the volumes shifts each weight. It also enters the conversion directly."""
-        shifts_mg: Vector = self.effects_mg["volumes"] @ self.fit.gain
+        shifts_mg: Floats = self.effects_mg["volumes"] @ self.fit.gain
         if conversion.per_cm3.any():
             errors, per_cm3 = self.seen.volume_errors_cm3.tocoo(), conversion.per_cm3 / conversion.scale
             shifts_mg[errors.col, errors.row] += errors.data * per_cm3[errors.row]
         return shifts_mg
 
-    def _variances(self, gain: Vector, allowance_mg2: Vector) -> tuple[dict[str, Vector], Vector]:
+    def _variances(self, gain: Floats, allowance_mg2: Floats) -> tuple[dict[str, Floats], Floats]:
         """The variances by source but for the volumes, and the Σ u_i⁴ / ν_i of Welch and Satterthwaite."""
         variances = {name: np.zeros(len(allowance_mg2)) for name in SOURCES}
         variances["buoyancy not corrected"] = allowance_mg2
@@ -126,7 +125,7 @@ class Propagation:
 
     @staticmethod
     def _budgets(
-        corrections_mg: Vector, variances_mg2: dict[str, Vector], doubt_mg4: Vector, scale: Vector
+        corrections_mg: Floats, variances_mg2: dict[str, Floats], doubt_mg4: Floats, scale: Floats
     ) -> list[Budget]:
         parts_mg = np.sqrt(np.column_stack([variances_mg2[name] for name in SOURCES])) * scale[:, None]
         parts_mg[parts_mg < np.maximum(_ROUND_OFF_MG, 1e-9 * parts_mg.max(axis=1, keepdims=True))] = 0
@@ -134,14 +133,14 @@ class Propagation:
         dof = _welch_satterthwaite(u_mg, doubt_mg4 * scale**4)
         present = parts_mg.any(axis=0)
         names = [SOURCES[index] for index in np.flatnonzero(present).tolist()]
-        parts = [dict(zip(names, row, strict=True)) for row in parts_mg[:, present].tolist()]
+        parts = list(map(dict, map(zip, repeat(names), parts_mg[:, present].tolist())))
         for index in np.flatnonzero(~parts_mg[:, present].all(axis=1)):
             parts[index] = {name: u for name, u in parts[index].items() if u}
         figures = (values.tolist() for values in (corrections_mg, u_mg, coverage_factor(dof), dof))
         return list(map(Budget, *figures, parts))
 
 
-def propagate(seen: Observations, fit: Fit, allowance_mg: Vector) -> Propagation:
+def propagate(seen: Observations, fit: Fit, allowance_mg: Floats) -> Propagation:
     own_mg2, effects_mg = dict(fit.own_variances_mg2), dict(fit.shared_effects_mg)
     if shared := seen.shared_readings:
         for name in READING_SOURCES:
@@ -150,13 +149,13 @@ def propagate(seen: Observations, fit: Fit, allowance_mg: Vector) -> Propagation
     return Propagation(seen, fit, own_mg2, effects_mg, allowance_mg)
 
 
-def _welch_satterthwaite(u_mg: Vector, doubt_mg4: Vector) -> Vector:
+def _welch_satterthwaite(u_mg: Floats, doubt_mg4: Floats) -> Floats:
     """ν = u⁴ / Σ (u_i⁴ / ν_i), given that sum. A ν above a thousand million is infinite."""
     finite = (u_mg > 0) & (doubt_mg4 > 1e-9 * u_mg**4)
-    dof: Vector = np.divide(u_mg**4, doubt_mg4, out=np.full(len(u_mg), np.inf), where=finite)
+    dof: Floats = np.divide(u_mg**4, doubt_mg4, out=np.full(len(u_mg), np.inf), where=finite)
     return dof
 
 
-def _column_squares(matrix: Vector) -> Vector:
-    squares: Vector = np.einsum("ij,ij->j", matrix, matrix)
+def _column_squares(matrix: Floats) -> Floats:
+    squares: Floats = np.einsum("ij,ij->j", matrix, matrix)
     return squares

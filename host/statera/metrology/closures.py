@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from statera.metrology.solver import Sparse, Vector, gram, weighted
+from statera.metrology.solver import Floats, Sparse, gram, weighted
 
 CHI2_LEVEL = 0.05
 BLUNDER_LEVEL = 0.01
@@ -26,20 +26,20 @@ class Closures:
     """The closures' `matrix` N and values Nᵀ y, with their covariance from the shared errors."""
 
     matrix: Sparse
-    values_mg: Vector
-    shared_covariance: Vector
+    values_mg: Floats
+    shared_covariance: Floats
 
     @property
     def dof(self) -> int:
         return len(self.values_mg)
 
-    def own_covariance(self, variances_mg2: Vector) -> Vector:
+    def own_covariance(self, variances_mg2: Floats) -> Floats:
         """What these variances of the comparisons add."""
         u_mg = np.zeros(self.matrix.shape[0])
         u_mg[: len(variances_mg2)] = np.sqrt(variances_mg2)
         return gram(weighted(self.matrix, u_mg))
 
-    def covariance(self, variances_mg2: Vector) -> Vector:
+    def covariance(self, variances_mg2: Floats) -> Floats:
         return self.own_covariance(variances_mg2) + self.shared_covariance
 
 
@@ -61,12 +61,12 @@ def chi2_limit(dof: int) -> float:
     return float(special.chdtri(dof, CHI2_LEVEL))
 
 
-def chi2(closures: Closures, covariance: Vector) -> float:
+def chi2(closures: Closures, covariance: Floats) -> float:
     """The least weighted sum of squared residuals, whichever weighting gave the result."""
     return float(closures.values_mg @ _solve(covariance, closures.values_mg))
 
 
-def extra_variance(closures: Closures, covariance: Vector, shape: Vector) -> float:
+def extra_variance(closures: Closures, covariance: Floats, shape: Floats) -> float:
     """The t for which adding t × `shape` brings χ² to its degrees of freedom (Paule and Mandel).
 
     Newton's method on 1 / χ², which is nearly linear in t, from the t that would explain everything.
@@ -85,7 +85,7 @@ def extra_variance(closures: Closures, covariance: Vector, shape: Vector) -> flo
     return t
 
 
-def _solve(covariance: Vector, values: Vector) -> Vector:
+def _solve(covariance: Floats, values: Floats) -> Floats:
     _, solution, indefinite = linalg.lapack.dposv(covariance.T, values, lower=True)
     if indefinite:
         raise np.linalg.LinAlgError
@@ -93,8 +93,8 @@ def _solve(covariance: Vector, values: Vector) -> Vector:
 
 
 def find_blunders(
-    closures: Closures, variances_mg2: Vector, references_mg2: Vector, reversal_mg: Vector, own_scale: bool
-) -> tuple[Vector, list[Blunder]]:
+    closures: Closures, variances_mg2: Floats, references_mg2: Floats, reversal_mg: Floats, own_scale: bool
+) -> tuple[Floats, list[Blunder]]:
     """Studentised residuals (NaN where untestable), and the blunders, by Baarda's data snooping.
 
     The worst equation is set aside and the rest are tested again, so that the equations which a blunder only
@@ -150,16 +150,16 @@ def _significant(w: float, rest: float, dof: int, tested: int, step: int, own_sc
     return bool(dof and t > -special.stdtrit(dof, tail))
 
 
-def _scale(rest: Vector, dof: int, own_scale: bool) -> Vector:
+def _scale(rest: Floats, dof: int, own_scale: bool) -> Floats:
     """The Birge ratio of the other equations."""
     return np.maximum(np.sqrt(rest / dof) if dof else np.ones_like(rest), 1e-6 if own_scale else 1.0)
 
 
 def _explain(
-    effects: Vector,
-    misfit: Vector,
-    floor: Vector,
-    reversal_mg: Vector,
+    effects: Floats,
+    misfit: Floats,
+    floor: Floats,
+    reversal_mg: Floats,
     others: Sequence[int],
     own_scale: bool,
 ) -> Blunder:
@@ -183,7 +183,7 @@ def _explain(
         equals = likely & ((effects @ effects[best]) ** 2 > (1 - 1e-6) * length2 * length2[best])
     return Blunder(
         equations=tuple(np.flatnonzero(equals).tolist()),
-        rivals=() if reversed_sign else tuple(np.flatnonzero(likely & ~equals).tolist()),
+        rivals=tuple(np.flatnonzero(likely & ~equals).tolist()),
         size_mg=float(w[best] / length[best]),
         studentised=float(w[best] / scale),
         reversed_sign=reversed_sign,

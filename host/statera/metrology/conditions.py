@@ -16,7 +16,7 @@ from statera.metrology.air import (
     sensor_readings,
 )
 from statera.metrology.model import AirDensity, Climate, Comparison
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import listing, places, where
 
 U_UNMEASURED_AIR_KG_M3 = 0.02  # The weather moves the density at one place by about this much.
@@ -34,14 +34,14 @@ class Conditions:
     """
 
     given: bool
-    density_kg_m3: Vector
-    above_20_k: Vector
-    effects_kg_m3: Vector
-    effects_k: Vector
+    density_kg_m3: Floats
+    above_20_k: Floats
+    effects_kg_m3: Floats
+    effects_k: Floats
     unmeasured: NDArray[np.bool_]
     sensed: NDArray[np.bool_]
-    readings: Vector
-    u_readings: Vector
+    readings: Floats
+    u_readings: Floats
     warnings: tuple[str, ...]
 
 

@@ -57,9 +57,9 @@ def scatter_checks(fit: Fit, stated: bool) -> Iterator[Check]:
     )
     if passed:
         yield Check(CHI2, True, f"{figures}.")
-    elif fit.extra_ratio:
+    elif ratio := float(f"{fit.extra_ratio:.2g}"):
         remedy = (
-            f"An extra scatter between comparisons, {fit.extra_ratio:.2g} times their stated scatter, was "
+            f"An extra scatter between comparisons, {ratio:g} times their stated scatter, was "
             "added and has widened the uncertainties."
         )
         yield Check(CHI2, False, f"The χ² test failed: {figures}. {remedy}")
@@ -87,7 +87,8 @@ def blunder_checks(
         if blunder.reversed_sign:
             detail += " A reversed sign would explain it: check which side is a and which is b."
         if blunder.rivals:
-            detail += f" Nearly as likely: {listing(map(name, blunder.rivals), 5)}."
+            lead = "If that sign is right, look at" if blunder.reversed_sign else "Nearly as likely"
+            detail += f" {lead}: {listing(map(name, blunder.rivals), 5)}."
         yield Check(BLUNDER, False, f"{detail} It is still in the result: mend it, or weigh again.")
 
 

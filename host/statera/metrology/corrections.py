@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from statera.errors import InputError
 from statera.metrology.inputs import has_volume
 from statera.metrology.model import Weight
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import listing
 
 CONVENTIONAL_AIR_KG_M3 = 1.2
@@ -24,14 +24,14 @@ U_ASSUMED_HEIGHT_REL = 0.5
 class Bodies:
     """The weights as arrays. V at 20 °C = `volume_cm3` + `volume_per_mg` × correction, which is m / ρ."""
 
-    nominal_mg: Vector
-    volume_cm3: Vector
-    volume_per_mg: Vector
-    u_volume_cm3: Vector
-    expansion_per_k: Vector
-    u_expansion_per_k: Vector
-    height_m: Vector
-    u_height_m: Vector
+    nominal_mg: Floats
+    volume_cm3: Floats
+    volume_per_mg: Floats
+    u_volume_cm3: Floats
+    expansion_per_k: Floats
+    u_expansion_per_k: Floats
+    height_m: Floats
+    u_height_m: Floats
     warnings: tuple[str, ...]
 
 
@@ -39,11 +39,11 @@ class Bodies:
 class Conversion:
     """One kind of correction from the other: scale × correction + offset + per_cm3 × the volume's error."""
 
-    scale: Vector
-    offset_mg: Vector
-    per_cm3: Vector
+    scale: Floats
+    offset_mg: Floats
+    per_cm3: Floats
 
-    def __call__(self, corrections_mg: Vector) -> Vector:
+    def __call__(self, corrections_mg: Floats) -> Floats:
         return self.scale * corrections_mg + self.offset_mg
 
     def inverse(self) -> "Conversion":
@@ -136,17 +136,17 @@ def _volume(weight: Weight) -> tuple[float, float, float]:
     return volume, 1 / density, weight.u_density_kg_m3 * volume / density or weight.u_volume_cm3
 
 
-def _missing_on_some(values: Vector, compared: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _missing_on_some(values: Floats, compared: NDArray[np.bool_]) -> NDArray[np.bool_]:
     missing: NDArray[np.bool_] = np.isnan(values) & compared
     return missing if (compared & ~missing).any() else np.zeros_like(missing)
 
 
-def _similar_heights(nominal_mg: Vector, known_nominal_mg: Vector, known_height_mm: Vector) -> Vector:
+def _similar_heights(nominal_mg: Floats, known_nominal_mg: Floats, known_height_mm: Floats) -> Floats:
     """Scale the height of the weights nearest in nominal value by the cube root of the mass."""
     distance = np.abs(np.log(nominal_mg[:, None] / known_nominal_mg))
     nearest = distance <= distance.min(axis=1, keepdims=True) + 1e-9
     shape = nearest @ (known_height_mm / np.cbrt(known_nominal_mg)) / nearest.sum(axis=1)
-    heights: Vector = shape * np.cbrt(nominal_mg)
+    heights: Floats = shape * np.cbrt(nominal_mg)
     return heights
 
 

@@ -12,7 +12,7 @@ from statera.metrology.model import Options
 from statera.metrology.observations import Observations, own_variances_mg2, shared_effects_mg
 from statera.metrology.results import Statistics
 from statera.metrology.shared_readings import READING_SOURCES
-from statera.metrology.solver import Sparse, Vector, gram, stacked
+from statera.metrology.solver import Floats, Sparse, gram, stacked
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ class Fit:
     residuals, `scatter_dof` is its degrees of freedom.
     """
 
-    gain: Vector
-    corrections_mg: Vector
-    own_variances_mg2: dict[str, Vector]
+    gain: Floats
+    corrections_mg: Floats
+    own_variances_mg2: dict[str, Floats]
     shared_effects_mg: dict[str, Sparse]
     statistics: Statistics
     extra_ratio: float
     scatter_dof: int | None
-    studentised: Vector
+    studentised: Floats
     blunders: tuple[Blunder, ...]
 
     @property
-    def variances_mg2(self) -> Vector:
+    def variances_mg2(self) -> Floats:
         return _total(self.own_variances_mg2)
 
 
@@ -91,17 +91,17 @@ def fit_observations(seen: Observations, order: NDArray[np.intp], options: Optio
     )
 
 
-def _total(variances_mg2: dict[str, Vector]) -> Vector:
-    total: Vector = np.sum(list(variances_mg2.values()), axis=0)
+def _total(variances_mg2: dict[str, Floats]) -> Floats:
+    total: Floats = np.sum(list(variances_mg2.values()), axis=0)
     return total
 
 
-def _closures(matrix: Sparse, values_mg: Vector, shared_effects: dict[str, Sparse]) -> Closures:
+def _closures(matrix: Sparse, values_mg: Floats, shared_effects: dict[str, Sparse]) -> Closures:
     narrow, wide = stacked(list(shared_effects.values()))
     return Closures(matrix, values_mg @ matrix, gram(narrow @ matrix) + gram(wide @ matrix))
 
 
-def _with_shared_readings(closures: Closures, seen: Observations, variances_mg2: Vector) -> Closures:
+def _with_shared_readings(closures: Closures, seen: Observations, variances_mg2: Floats) -> Closures:
     """Add the covariances, but not the variances, of the comparisons that share readings."""
     if (shared := seen.shared_readings) is None:
         return closures
@@ -110,7 +110,7 @@ def _with_shared_readings(closures: Closures, seen: Observations, variances_mg2:
     return replace(closures, shared_covariance=closures.shared_covariance + together - apart)
 
 
-def _weighting(seen: Observations, variances_mg2: Vector, options: Options) -> tuple[Vector, Vector]:
+def _weighting(seen: Observations, variances_mg2: Floats, options: Options) -> tuple[Floats, Floats]:
     """The uncertainties that the solution is weighted by. The budget always uses the real ones."""
     if options.weighting == "equal":
         variances_mg2 = np.full(len(variances_mg2), variances_mg2.mean())

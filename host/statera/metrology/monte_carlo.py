@@ -16,7 +16,7 @@ from statera.metrology.fit import Fit
 from statera.metrology.model import Options
 from statera.metrology.observations import Observations
 from statera.metrology.results import AdjustedWeight, Check, MonteCarloResult
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import listing
 from statera.progress import Progress
 
@@ -33,7 +33,7 @@ def simulate(
     fit: Fit,
     options: Options,
     results: Sequence[AdjustedWeight],
-    allowance_mg: Vector,
+    allowance_mg: Floats,
     progress: Progress,
 ) -> tuple[MonteCarloResult, ...]:
     """Sample the corrections. The inputs have their stated variances, so the interval to match is ±2 u."""
@@ -68,17 +68,17 @@ def monte_carlo_checks(samples: Sequence[MonteCarloResult], trials: int) -> Iter
 
 def _corrections_mg(
     seen: Observations, fit: Fit, options: Options, random: np.random.Generator, size: int
-) -> Vector:
+) -> Floats:
     """One column of mass corrections for each trial."""
     bodies, references, design = seen.bodies, seen.references, seen.design
 
-    def normal(u: Vector) -> Vector:
+    def normal(u: Floats) -> Floats:
         return u[:, None] * random.standard_normal((len(u), size))
 
-    def mixed(effects: Vector) -> Vector:
+    def mixed(effects: Floats) -> Floats:
         return effects @ random.standard_normal((effects.shape[1], size))
 
-    def rectangular(u: Vector) -> Vector:
+    def rectangular(u: Floats) -> Floats:
         return u[:, None] * random.uniform(-math.sqrt(3), math.sqrt(3), (len(u), size))
 
     fitted_cm3 = (bodies.volume_cm3 + bodies.volume_per_mg * fit.corrections_mg)[:, None]
@@ -89,7 +89,7 @@ def _corrections_mg(
     height_m = bodies.height_m[:, None] + normal(bodies.u_height_m)
     air_kg_m3, above_20_k = _air(seen, random, size)
 
-    def of_readings(draws: Vector, variances_mg2: Vector) -> Vector:
+    def of_readings(draws: Floats, variances_mg2: Floats) -> Floats:
         if shared := seen.shared_readings:
             draws[shared.rows] = shared.root @ draws[shared.rows]
         return np.sqrt(variances_mg2)[:, None] * draws
@@ -115,7 +115,7 @@ def _corrections_mg(
     return to_mass(fitted_mg.T).T + to_mass.per_cm3[:, None] * (volume_cm3 - fitted_cm3)
 
 
-def _air(seen: Observations, random: np.random.Generator, size: int) -> tuple[Vector, Vector]:
+def _air(seen: Observations, random: np.random.Generator, size: int) -> tuple[Floats, Floats]:
     """Each sensor has one error in a trial, for all comparisons."""
     air = seen.conditions
     errors = random.standard_normal((len(air.effects_kg_m3), size))
@@ -127,7 +127,7 @@ def _air(seen: Observations, random: np.random.Generator, size: int) -> tuple[Ve
     return density, air.above_20_k[:, None] + air.effects_k.T @ errors
 
 
-def _summary(result: AdjustedWeight, counts: Vector, sums: Vector, trials: int) -> MonteCarloResult:
+def _summary(result: AdjustedWeight, counts: Floats, sums: Floats, trials: int) -> MonteCarloResult:
     mean, tail = sums[0] / trials, (1 - COVERAGE) / 2
     spread = math.sqrt(max(sums[1] - trials * mean**2, 0) / (trials - 1))
     edges = np.linspace(-_REACH, _REACH, _BINS + 1)

@@ -14,7 +14,7 @@ from statera.metrology.inputs import has_volume
 from statera.metrology.model import AirDensity, Comparison, Weight
 from statera.metrology.observations import Observations
 from statera.metrology.rounding import format_nominal
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import describe, listing, places, where
 
 _MATTERS = 0.3  # Of a comparison's uncertainty: less would add under 5 % to it.
@@ -46,7 +46,7 @@ def _unseen_mismatches(seen: Observations) -> NDArray[np.bool_]:
 
 
 def input_notices(
-    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Vector
+    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Floats
 ) -> Iterator[str]:
     """`u_mg` is each comparison's own uncertainty, against which an omission is judged."""
     yield from seen.conditions.warnings
@@ -117,7 +117,7 @@ def _reference_notices(weights: Sequence[Weight]) -> Iterator[str]:
 
 
 def _buoyancy_notices(
-    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Vector
+    seen: Observations, weights: Sequence[Weight], comparisons: Sequence[Comparison], u_mg: Floats
 ) -> Iterator[str]:
     """About the weights that were compared."""
     air = seen.conditions

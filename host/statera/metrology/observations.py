@@ -25,7 +25,7 @@ from statera.metrology.inputs import check_together, has_volume
 from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.scatter import Scatter, scatter_of
 from statera.metrology.shared_readings import SharedReadings, shared_readings_of
-from statera.metrology.solver import Sparse, Vector, weighted
+from statera.metrology.solver import Floats, Sparse, weighted
 from statera.metrology.structure import listing, restraints
 
 
@@ -33,14 +33,14 @@ from statera.metrology.structure import listing, restraints
 class References:
     """The references' equations, in the quantity that is fitted. The effects have a column for each error."""
 
-    rows: Vector
-    values_mg: Vector
-    certificate_effects_mg: Vector
-    instability_effects_mg: Vector
-    per_cm3: Vector
+    rows: Floats
+    values_mg: Floats
+    certificate_effects_mg: Floats
+    instability_effects_mg: Floats
+    per_cm3: Floats
 
     @property
-    def effects_mg(self) -> Vector:
+    def effects_mg(self) -> Floats:
         return np.hstack([self.certificate_effects_mg, self.instability_effects_mg])
 
 
@@ -54,16 +54,16 @@ class Observations:
 
     design: Sparse
     equations: Sparse
-    values_mg: Vector
+    values_mg: Floats
     conventional: bool
     compared: NDArray[np.bool_]
-    load_mg: Vector
-    indicated_mg: Vector
-    nominal_difference_mg: Vector
+    load_mg: Floats
+    indicated_mg: Floats
+    nominal_difference_mg: Floats
     expanded_design: Sparse
-    height_mg: Vector
+    height_mg: Floats
     volume_errors_cm3: Sparse
-    sensitivity_effects_mg: Vector
+    sensitivity_effects_mg: Floats
     bodies: Bodies
     conditions: Conditions
     scatter: Scatter
@@ -71,9 +71,9 @@ class Observations:
     references: References
 
     @property
-    def excess_cm3(self) -> Vector:
+    def excess_cm3(self) -> Floats:
         """V_a(t) − V_b(t) of each comparison, at nominal masses."""
-        excess: Vector = self.expanded_design @ self.bodies.volume_cm3
+        excess: Floats = self.expanded_design @ self.bodies.volume_cm3
         return excess
 
     def from_fitted(self, *, conventional: bool) -> Conversion:
@@ -135,7 +135,7 @@ def observations_of(
     )
 
 
-def own_variances_mg2(seen: Observations) -> dict[str, Vector]:
+def own_variances_mg2(seen: Observations) -> dict[str, Floats]:
     """By source, the variances that each comparison has to itself."""
     return {
         "weighing": seen.scatter.u_mg**2,
@@ -145,7 +145,7 @@ def own_variances_mg2(seen: Observations) -> dict[str, Vector]:
     }
 
 
-def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse | Vector]:
+def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse | Floats]:
     """By source, the errors that equations share: a row for each, at one standard uncertainty.
 
     The errors of single weights are many, and each reaches few equations, so their matrices are sparse.
@@ -158,7 +158,7 @@ def shared_effects_mg(seen: Observations, options: Options) -> dict[str, Sparse 
         starts = np.append(block.indptr, [block.nnz] * (width - count))
         return sparse.csc_array((block.data, block.indices, starts), shape=(block.shape[1], width))
 
-    def placed(rows: Vector, first_column: int) -> Vector:
+    def placed(rows: Floats, first_column: int) -> Floats:
         rows = rows[rows.any(axis=1)]
         effects = np.zeros((len(rows), width))
         effects[:, first_column : first_column + rows.shape[1]] = rows
@@ -223,7 +223,7 @@ def _check_convertible(
         )
 
 
-def _correlated(weights: Sequence[Weight], u: Vector, options: Options, quantity: str) -> Sparse:
+def _correlated(weights: Sequence[Weight], u: Floats, options: Options, quantity: str) -> Sparse:
     """A matrix L with L Lᵀ the covariance of the weights' values of `quantity`."""
     pairs = [pair for pair in options.correlations if pair.quantity == quantity]
     if not pairs:

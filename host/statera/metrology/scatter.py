@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from statera.metrology.model import Comparison
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import places
 
 SIMILAR_LOADS = 3.0
@@ -26,17 +26,17 @@ class Scatter:
     """
 
     stated: bool
-    u_mg: Vector
-    dof: Vector
-    u_pooled_mg: Vector
-    s_pooled_mg: Vector
-    u_resolution_mg: Vector
-    u_eccentricity_mg: Vector
+    u_mg: Floats
+    dof: Floats
+    u_pooled_mg: Floats
+    s_pooled_mg: Floats
+    u_resolution_mg: Floats
+    u_eccentricity_mg: Floats
     warnings: tuple[str, ...]
 
 
 def scatter_of(
-    comparisons: Sequence[Comparison], comparators: NDArray[np.intp], load_mg: Vector, excess_cm3: Vector
+    comparisons: Sequence[Comparison], comparators: NDArray[np.intp], load_mg: Floats, excess_cm3: Floats
 ) -> Scatter:
     """`comparators` numbers each comparison's comparator. `excess_cm3` is its V_a − V_b."""
     rows = [(c.u_mg, c.s_mg, c.cycles, c.dof, c.resolution_mg, c.u_eccentricity_mg) for c in comparisons]
@@ -56,21 +56,23 @@ def scatter_of(
             False, zeros, zeros + math.inf, zeros, zeros + 1, u_resolution_mg, u_eccentricity_mg, ()
         )
 
-    root_n = np.sqrt(cycles) if np.isfinite(cycles).all() else np.ones(len(comparisons))
-    s_mg, warnings = u_mg * root_n, []
+    warnings = []
     for index in np.flatnonzero(lacking):
-        source = _largest_at_nearest_load(index, s_mg, dof, load_mg, comparators, positive)
-        s_mg[index], dof[index] = s_mg[source], dof[source]
+        # Each of the others' u at this comparison's number of cycles, where both numbers are known.
+        as_here_mg = u_mg * np.nan_to_num(np.sqrt(cycles / cycles[index]), nan=1)
+        source = _largest_at_nearest_load(index, as_here_mg, dof, load_mg, comparators, positive)
+        u_mg[index], dof[index] = as_here_mg[source], dof[source]
     if lacking.any():
         warnings.append(
             "The uncertainty of some comparisons is zero or missing, so the largest at the nearest load was "
             f"used for them: {places(comparisons, lacking)}."
         )
-    floored_mg = np.maximum(s_mg, u_resolution_mg)
+    root_n = np.sqrt(cycles) if np.isfinite(cycles).all() else np.ones(len(comparisons))
+    floored_mg = np.maximum(u_mg * root_n, u_resolution_mg)
     s_pooled_mg = np.where(np.isfinite(dof), _pooled(floored_mg, load_mg, comparators), floored_mg)
     return Scatter(
         stated=True,
-        u_mg=s_mg / root_n,
+        u_mg=u_mg,
         dof=dof,
         u_pooled_mg=s_pooled_mg / root_n,
         s_pooled_mg=s_pooled_mg,
@@ -80,7 +82,7 @@ def scatter_of(
     )
 
 
-def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Vector, excess_cm3: Vector) -> Vector:
+def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Floats, excess_cm3: Floats) -> Floats:
     """Take out of s what the changing air did to the cycles (OIML R 111-1, C.6.1).
 
     s stays as it is where a cycle has no air, or where the caller has replaced what the cycles gave.
@@ -107,24 +109,24 @@ def _s_after_buoyancy_mg(comparisons: Sequence[Comparison], s_mg: Vector, excess
 
 def _largest_at_nearest_load(
     index: np.intp,
-    s_mg: Vector,
-    dof: Vector,
-    load_mg: Vector,
+    u_mg: Floats,
+    dof: Floats,
+    load_mg: Floats,
     comparators: NDArray[np.intp],
     usable: NDArray[np.bool_],
 ) -> int:
     same = usable & (comparators == comparators[index])
     distance = np.where(same if same.any() else usable, np.abs(np.log(load_mg / load_mg[index])), np.inf)
     nearest = np.flatnonzero(distance <= distance.min() + 1e-9)
-    return int(nearest[np.lexsort((-dof[nearest], s_mg[nearest]))[-1]])
+    return int(nearest[np.lexsort((-dof[nearest], u_mg[nearest]))[-1]])
 
 
-def _pooled(s_mg: Vector, load_mg: Vector, comparators: NDArray[np.intp]) -> Vector:
+def _pooled(s_mg: Floats, load_mg: Floats, comparators: NDArray[np.intp]) -> Floats:
     """The geometric mean over similar loads, which one disturbed comparison hardly moves."""
     position = np.log(load_mg) + 1000 * comparators  # Comparators lie further apart than any two loads.
     order = np.argsort(position)
     totals = np.concatenate([[0], np.cumsum(np.log(s_mg[order]))])
     reach = math.log(SIMILAR_LOADS) + 1e-6
     first, last = (np.searchsorted(position[order], position + step) for step in (-reach, reach))
-    pooled: Vector = np.exp((totals[last] - totals[first]) / (last - first))
+    pooled: Floats = np.exp((totals[last] - totals[first]) / (last - first))
     return pooled

@@ -22,7 +22,7 @@ from statera.metrology.corrections import volume_cm3
 from statera.metrology.cycles import cycle_difference_mg, sensitivity_mg_per_division
 from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight
 from statera.metrology.results import Adjustment, Check
-from statera.metrology.solver import Vector
+from statera.metrology.solver import Floats
 from statera.metrology.structure import restraints, structure_of
 
 T_LIMIT = 1.96  # Two-sided 5 %, for an accepted deviation with many degrees of freedom.
@@ -130,7 +130,7 @@ def _solve(series: Series, restraint: _Restraint, options: Options) -> tuple[Ser
     corrections_mg = np.array([result.correction_mg for result in adjustment.weights])
     covariance_mg2, share = _type_a(series, adjustment, restraint)
 
-    def combined(selection: Vector) -> _Restraint:
+    def combined(selection: Floats) -> _Restraint:
         return _Restraint(
             _nominal_g(series, selection),
             float(selection @ corrections_mg),
@@ -193,7 +193,7 @@ def _adjusted(series: Series, restraint: _Restraint, options: Options) -> Adjust
     return adjust(weights, comparisons, held)
 
 
-def _type_a(series: Series, adjustment: Adjustment, restraint: _Restraint) -> tuple[Vector, Vector]:
+def _type_a(series: Series, adjustment: Adjustment, restraint: _Restraint) -> tuple[Floats, Floats]:
     """s_w² Q + s_b² (Q XᵀX)(Q XᵀX)ᵀ + u_A² h hᵀ, and h: each weight's share of the restraint."""
     weights = [result.weight for result in adjustment.weights]
     structure = structure_of(weights, series.comparisons, "sum")
@@ -221,15 +221,15 @@ def _check_series(series: Series) -> None:
         raise InputError(f"{', '.join(unknown)} is not among its weights.")
 
 
-def _selection(series: Series, ids: Sequence[str]) -> Vector:
+def _selection(series: Series, ids: Sequence[str]) -> Floats:
     return np.array([weight.id in ids for weight in series.weights], dtype=float)
 
 
-def _nominal_g(series: Series, selection: Vector) -> float:
+def _nominal_g(series: Series, selection: Floats) -> float:
     return float(selection @ [weight.nominal_g for weight in series.weights])
 
 
-def _accepted_mg(series: Series, selection: Vector) -> float:
+def _accepted_mg(series: Series, selection: Floats) -> float:
     total_mg = 0.0
     for weight, sign in zip(series.weights, selection.tolist(), strict=True):
         if sign and weight.correction_mg is None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from statera.errors import InputError
 from statera.metrology.model import Comparison
-from statera.metrology.solver import Sparse, Vector
+from statera.metrology.solver import Floats, Sparse
 from statera.metrology.structure import where
 
 READING_SOURCES = ("weighing", "resolution")
@@ -27,12 +27,12 @@ class SharedReadings:
     starts: NDArray[np.intp]
     root: Sparse
 
-    def effects_mg(self, variances_mg2: Vector, equations: int) -> Sparse:
+    def effects_mg(self, variances_mg2: Floats, equations: int) -> Sparse:
         """A row for each independent error and a column for each equation, given every comparison's u²."""
         entries, errors = np.sqrt(variances_mg2[self.rows]), np.arange(len(self.rows))
         return self.root.T @ sparse.csr_array((entries, (errors, self.rows)), (len(errors), equations))
 
-    def of_the_others(self, variances_mg2: Vector) -> Vector:
+    def of_the_others(self, variances_mg2: Floats) -> Floats:
         """These variances, with zero for each of `rows`."""
         others = variances_mg2.copy()
         others[self.rows] = 0
@@ -55,7 +55,7 @@ def shared_readings_of(comparisons: Sequence[Comparison]) -> SharedReadings | No
     )
 
 
-def _root(comparisons: Sequence[Comparison], rows: Sequence[int]) -> Vector:
+def _root(comparisons: Sequence[Comparison], rows: Sequence[int]) -> Floats:
     """Two differences' correlation is the cosine between their factors."""
     first, factors = comparisons[rows[0]], [comparisons[row].reading_factors for row in rows]
     usable = first.series and len(set(map(len, factors))) == 1 and np.isfinite(factors).all()
@@ -66,4 +66,4 @@ def _root(comparisons: Sequence[Comparison], rows: Sequence[int]) -> Vector:
             "its own name, and leave out the difference that closes a circle."
         )
     directions = np.array(factors) / np.linalg.norm(factors, axis=1, keepdims=True)
-    return np.linalg.qr(directions.T, mode="r").T
+    return np.transpose(np.linalg.qr(directions.T, mode="r"))

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-Vector = NDArray[np.float64]
+Floats = NDArray[np.float64]
 Sparse = Any  # scipy's sparse arrays have no type hints.
 
 _COARSER = 300.0  # Its square is the factor by which round-off may grow.
+_STRIP = 64  # Rows or columns that are worked on at once.
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Factorisation:
         return int(self.closures.shape[1])
 
 
-def eliminate(matrix: Vector) -> tuple[Vector, NDArray[np.intp]]:
+def eliminate(matrix: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """Gaussian elimination, in place: the LU of a tall matrix's pivot rows, and all rows in pivot order."""
     matrix, swaps, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
     order = list(range(len(matrix)))
@@ -45,7 +46,7 @@ def eliminate(matrix: Vector) -> tuple[Vector, NDArray[np.intp]]:
     return matrix[: len(swaps)], np.array(order, dtype=np.intp)
 
 
-def factorise(equations: Sparse, order: NDArray[np.intp], typical_errors: Vector) -> Factorisation:
+def factorise(equations: Sparse, order: NDArray[np.intp], typical_errors: Floats) -> Factorisation:
     """`order` starts with equations that alone determine the weights.
 
     No result depends on which they are. But digits are lost if a precise equation is closed through a far
@@ -61,54 +62,67 @@ def factorise(equations: Sparse, order: NDArray[np.intp], typical_errors: Vector
 def _factorised(equations: Sparse, order: NDArray[np.intp]) -> Factorisation:
     count, unknowns = equations.shape
     basic, spare = order[:unknowns], order[unknowns:]
-    inverse = _sparse(splu(equations[basic].tocsc()).solve(np.eye(unknowns, order="F")).T).T
+    inverse = _inverse(equations[basic])
     repeated = (equations[spare] @ inverse).tocoo()  # How much of each basic equation a spare one repeats.
     entries = np.append(-repeated.data, np.ones(len(spare)))
     places = np.append(basic[repeated.col], spare), np.append(repeated.row, np.arange(len(spare)))
     return Factorisation(basic, spare, inverse, sparse.csr_array((entries, places), (count, len(spare))))
 
 
-def _sparse(matrix: Vector) -> Sparse:
-    """The same as `sparse.csr_array`, in a fraction of its time."""
-    height, width = matrix.shape
-    places = np.flatnonzero(matrix != 0)
-    starts = np.searchsorted(places, width * np.arange(height + 1))
-    return sparse.csr_array((matrix.ravel()[places], places % width, starts), matrix.shape)
+def _inverse(matrix: Sparse) -> Sparse:
+    """By sparse LU, a strip of rows at a time, so that the full inverse never takes up memory."""
+    size, factors = matrix.shape[0], splu(matrix.T)
+    entries, places = [], []
+    for first in range(0, size, _STRIP):
+        rows = factors.solve(np.eye(size, min(_STRIP, size - first), -first, order="F")).T.ravel()
+        found = np.flatnonzero(rows != 0)
+        entries.append(rows[found])
+        places.append(found + first * size)
+    return sparse.csr_array((np.concatenate(entries), np.divmod(np.concatenate(places), size)), matrix.shape)
 
 
-def gain(factors: Factorisation, u_comparisons: Vector, reference_effects: Vector) -> Vector:
+def gain(factors: Factorisation, u_comparisons: Floats, reference_effects: Floats) -> Floats:
     """Kᵀ, a row for each equation, where corrections = K × values is best for the covariance V.
 
     The residuals are V N (Nᵀ V N)⁻¹ Nᵀ y, and the basic equations are solved without theirs. Nᵀ V N is
     factorised by QR of its root. V is never inverted, so a reference's uncertainty may be zero.
     """
-    basic, closures = factors.basic, factors.closures
-    per_closure = np.zeros((0, len(basic)))
-    if factors.dof:
-        effects = _root_of_weighting(u_comparisons, reference_effects)
-        root = effects.T @ closures
-        triangle = linalg.lapack.dgeqrt(min(32, factors.dof), root.toarray(order="F"), overwrite_a=True)[0]
-        upper = linalg.lapack.dpotri(triangle[: factors.dof])[0]  # Of (Nᵀ V N)⁻¹.
-        solved = factors.inverse @ (effects[basic] @ root)  # The basic equations, solved for V N.
-        per_closure = linalg.blas.dsymm(-1.0, upper, solved.toarray(order="F"), side=1).T
-    transposed: Vector = closures @ per_closure
+    transposed: Floats = factors.closures @ _per_closure(factors, u_comparisons, reference_effects)
     direct = factors.inverse.tocoo()
-    transposed[basic[direct.col], direct.row] += direct.data
+    transposed[factors.basic[direct.col], direct.row] += direct.data
     return transposed
 
 
-def _root_of_weighting(u_comparisons: Vector, reference_effects: Vector) -> Sparse:
+def _per_closure(factors: Factorisation, u_comparisons: Floats, reference_effects: Floats) -> Floats:
+    """How the corrections change with each closure's value, through the residuals of the basic equations."""
+    if not factors.dof:
+        return np.zeros((0, len(factors.basic)))
+    effects = _root_of_weighting(u_comparisons, reference_effects)
+    root = effects.T @ factors.closures
+    upper = linalg.lapack.dpotri(_triangle(root, factors.spare, u_comparisons))[0]  # Of (Nᵀ V N)⁻¹.
+    solved = factors.inverse @ (effects[factors.basic] @ root).toarray()  # For V N.
+    return np.asarray(linalg.blas.dsymm(-1.0, upper, solved.T))
+
+
+def _triangle(root: Sparse, spare: NDArray[np.intp], u_comparisons: Floats) -> Floats:
+    """R of the root's QR. A spare comparison is in its own closure alone, so those rows form a diagonal."""
+    is_comparison = spare < len(u_comparisons)
+    diagonal, others = np.zeros(len(spare)), np.ones(root.shape[0], dtype=bool)
+    diagonal[is_comparison], others[spare[is_comparison]] = u_comparisons[spare[is_comparison]], False
+    blocks = np.diag(diagonal).T, root.tocsr()[others].toarray(order="F")
+    return np.asarray(linalg.lapack.dtpqrt(0, min(16, len(spare)), *blocks, True, True)[0])
+
+
+def _root_of_weighting(u_comparisons: Floats, reference_effects: Floats) -> Sparse:
     """L, with L Lᵀ = V: a diagonal for the comparisons, then a block for the references."""
-    count, block = len(u_comparisons), _sparse(reference_effects)
-    entries, columns = (
-        np.append(u_comparisons, block.data),
-        np.append(np.arange(count), count + block.indices),
-    )
+    count, block = len(u_comparisons), sparse.csr_array(reference_effects)
+    entries = np.append(u_comparisons, block.data)
+    columns = np.append(np.arange(count), count + block.indices)
     starts = np.append(np.arange(count), count + block.indptr)
     return sparse.csr_array((entries, columns, starts), (count + block.shape[0], count + block.shape[1]))
 
 
-def weighted(matrix: Sparse, by_row: Vector, by_column: Vector | None = None) -> Sparse:
+def weighted(matrix: Sparse, by_row: Floats, by_column: Floats | None = None) -> Sparse:
     """diag(by_row) × matrix × diag(by_column), for a matrix that is stored by rows."""
     data = matrix.data * np.repeat(by_row, np.diff(matrix.indptr))
     if by_column is not None:
@@ -116,13 +130,24 @@ def weighted(matrix: Sparse, by_row: Vector, by_column: Vector | None = None) ->
     return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
 
 
-def stacked(effects: list[Sparse | Vector]) -> tuple[Sparse, Vector]:
+def stacked(effects: list[Any]) -> tuple[Sparse, Floats]:
     """The sparse matrices as one, and the dense ones as another."""
     narrow = sparse.vstack([each.tocsr() for each in effects if sparse.issparse(each)])
     return narrow, np.vstack([each for each in effects if not sparse.issparse(each)])
 
 
-def gram(root: Sparse | Vector) -> Vector:
+def propagated(effects: list[Any], gain: Floats) -> Floats:
+    """gainᵀ × Σ (effectsᵀ effects) × gain. One triangle is worked out, in strips that stay in the cache."""
+    (narrow, wide), size = stacked(effects), gain.shape[1]
+    inner, covariance = (narrow.T @ narrow).T, gram(wide @ gain)
+    for first in range(0, size, _STRIP):
+        strip, rest = slice(first, first + _STRIP), slice(first + _STRIP, size)
+        covariance[first:, strip] += gain[:, first:].T @ (inner @ gain[:, strip])
+        covariance[strip, strip] = (covariance[strip, strip] + covariance[strip, strip].T) / 2
+        covariance[strip, rest] = covariance[rest, strip].T
+    return covariance
+
+
+def gram(root: Any) -> Floats:
     """The transpose of a matrix times itself: the covariance, where each row holds one error's effects."""
-    product = root.T @ root
-    return np.asarray(product.toarray() if sparse.issparse(product) else product)
+    return np.asarray(root.T @ (root.toarray() if sparse.issparse(root) else root))

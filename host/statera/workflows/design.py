@@ -51,13 +51,16 @@ class DesignScript:
 
 
 def save_catalogue_design(design: CatalogueDesign, folder: FileName) -> tuple[Path, Path]:
-    """Write design.csv and weights.csv into a folder, where neither may exist yet."""
+    """Write design.csv and weights.csv into a folder, where neither may exist yet.
+
+    The references get no uncertainty, so that every result warns until their values have been entered.
+    """
     paths = Path(folder, "design.csv"), Path(folder, "weights.csv")
     for path in paths:
         if path.exists():
             raise InputError(f"{path} exists already, and may hold your own data. Name another folder.")
     write_design(paths[0], design.rows)
-    write_design_weights(paths[1], design.weights)
+    write_design_weights(paths[1], [replace(weight, u_correction_mg=None) for weight in design.weights])
     return paths
 
 
@@ -166,6 +169,17 @@ def _check_transfers(stages: Sequence[Stage], lab: Lab) -> None:
             )
 
 
+def _check_ids(ready: CatalogueDesign, weights: Sequence[Weight]) -> None:
+    ids = {weight.id for weight in weights}
+    if missing := [weight.id for weight in ready.weights if weight.id not in ids]:
+        name = ready.entry.name
+        raise InputError(
+            f"The catalogue's {name}, at its default size, needs weights that yours do not include: "
+            f"{listing(missing, 5)}. Write it in your size with `statera design show {name} --out DIR`, put "
+            "your ids into DIR/design.csv, and name that file."
+        )
+
+
 def _check_out(out: FileName | None, suffix: str, *inputs: object) -> None:
     if out is not None:
         check_target(Path(out), suffix, (Path(each) for each in inputs if isinstance(each, FileName)))
@@ -188,7 +202,8 @@ class _Inputs:
     ) -> tuple[Sequence[DesignRow], Sequence[Weight]]:
         if isinstance(design, FileName) and str(design).lower() in CATALOGUE and not Path(design).is_file():
             ready = catalogue_design(str(design))
-            design, weights = ready.rows, ready.weights if weights is None else weights
+            design, weights = ready.rows, ready.weights if weights is None else self.weights(weights)
+            _check_ids(ready, weights)
         if isinstance(design, FileName) and not Path(design).suffix and not Path(design).exists():
             raise InputError(f"{design} is neither a file nor one of the names in `statera design list`.")
         if weights is None:

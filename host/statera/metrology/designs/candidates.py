@@ -10,8 +10,8 @@ import numpy as np
 
 from statera.errors import InputError
 from statera.metrology.designs.comparators import ComparatorModel, comparator_for
-from statera.metrology.designs.unknowns import Floats
 from statera.metrology.model import Weight
+from statera.metrology.solver import Floats
 
 MAX_CANDIDATES = 20_000
 _MAX_STEPS = 1_500_000

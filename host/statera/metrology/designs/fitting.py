@@ -10,8 +10,8 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import chdtri
 
 from statera.metrology.designs.comparators import ComparatorModel
-from statera.metrology.designs.unknowns import Floats
 from statera.metrology.model import Comparison, Weight
+from statera.metrology.solver import Floats
 from statera.metrology.structure import design_matrix
 
 _LEAST_LOAD_RANGE = 3.0

@@ -19,8 +19,9 @@ from statera.metrology.designs.relaxation import (
 )
 from statera.metrology.designs.search import Search, simplest, top_up
 from statera.metrology.designs.task import Task, task_of
-from statera.metrology.designs.unknowns import Floats, Indices
+from statera.metrology.designs.unknowns import Indices
 from statera.metrology.model import Weight
+from statera.metrology.solver import Floats
 from statera.metrology.structure import listing
 from statera.progress import Progress, silent
 

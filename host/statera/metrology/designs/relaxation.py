@@ -11,7 +11,8 @@ import numpy as np
 
 from statera.metrology.designs.model import MIN_REDUNDANCY
 from statera.metrology.designs.problem import Problem, squared_norms
-from statera.metrology.designs.unknowns import Floats, Indices
+from statera.metrology.designs.unknowns import Indices
+from statera.metrology.solver import Floats
 
 _ROUNDS = 400
 _GAP = 1e-3

@@ -13,8 +13,9 @@ from statera.metrology.designs.comparators import ComparatorModel, comparator_fo
 from statera.metrology.designs.goals import Goal, Limit, class_of, limits_of
 from statera.metrology.designs.model import DesignRow, check_planning, too_heavy
 from statera.metrology.designs.problem import Problem, Selection, pose
-from statera.metrology.designs.unknowns import Floats, Indices, reference_u_ug, unknowns
+from statera.metrology.designs.unknowns import Indices, reference_u_ug, unknowns
 from statera.metrology.model import Weight
+from statera.metrology.solver import Floats
 from statera.metrology.structure import listing, undetermined_weights
 
 MAX_OPTIMISED_WEIGHTS = 80

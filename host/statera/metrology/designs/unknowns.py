@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from statera.metrology.model import Weight
+from statera.metrology.solver import Floats
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _SINGULAR = 1e-12
