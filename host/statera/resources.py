@@ -1,8 +1,9 @@
-"""Where files lie: the user's store, and what ships with Statera, in a wheel and in a checkout."""
+"""Where files lie: the user's own by default, and what ships with Statera, in a wheel and in a checkout."""
 
 from pathlib import Path
 
 DEFAULT_STORE = Path("statera.db")
+DEFAULT_CERTIFICATES = Path("certificates")
 
 _PACKAGE = Path(__file__).resolve().parent
 

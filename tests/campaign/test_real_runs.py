@@ -72,7 +72,7 @@ def test_a_wrongly_loaded_magazine_stops_the_run_before_any_weighing(rehearsal, 
 
 def test_a_resume_may_change_ports_and_nothing_else(rehearsal, monkeypatch):
     with plugged_in(monkeypatch, rehearsal, TRIANGLE):
-        with pytest.raises(InstrumentError, match=r"(?s)COM9.*weights are back"):
+        with pytest.raises(InstrumentError, match=r"(?s)COM9.*weights are back.*add it with --lab"):
             run_campaign(TRIANGLE, lab=rehearsal.lab(("virtual-10g", "COM9")), weights=WEIGHTS)
         with pytest.raises(InputError, match="in more than ports"):
             resume_campaign(lab=rehearsal.lab(("s0_ug = 0.08", "s0_ug = 8")))
@@ -228,7 +228,7 @@ def test_the_height_of_another_weight_than_the_scripts_stops_the_run(rehearsal, 
 
 def test_nobody_carries_a_weight_to_a_cog_device_that_is_not_there(rehearsal):
     told, lab = [], cog_lab(rehearsal, rehearsal.folder / "missing")
-    with pytest.raises(InstrumentError, match=r"(?s)cannot be opened.*weights are back"):
+    with pytest.raises(InstrumentError, match=r"(?s)no such port.*weights are back"):
         run_campaign(HEIGHTS.compare("G2", "G1"), lab=lab, weights=KILOGRAMS, ask=told.append)
     assert not any("Carry" in task for task in told)
 

@@ -104,7 +104,7 @@ def test_a_result_without_a_campaign_recomputes_from_its_inputs(rehearsal, finis
 
 def test_an_exclusion_carries_who_when_and_why_and_gives_a_new_result(rehearsal, finished, statera):
     readings = rehearsal.rows("SELECT * FROM readings")
-    arguments = "--store", "lab.db", "--who", "Head of laboratory", "--why", "door opened", "--json"
+    arguments = "--store", "lab.db", "--who", "Head of laboratory", "--reason", "door opened", "--json"
     assert statera("campaign", "exclude", "--comparison", 2, "--cycle", 3, *arguments).json["result_id"] == 2
     result = statera("campaign", "exclude", "--comparison", 3, *arguments).json
     assert len(result["comparisons"]) == 3
@@ -138,7 +138,7 @@ def test_a_refused_exclusion_leaves_no_trace(rehearsal, finished, change, cause)
 
 @pytest.mark.parametrize("part", [(), ("--cycle", 3)])
 def test_an_exclusion_can_be_taken_back_and_both_stay_on_record(rehearsal, finished, statera, part):
-    arguments = "--comparison", 2, *part, "--store", "lab.db", "--who", "Head of laboratory", "--why"
+    arguments = "--comparison", 2, *part, "--store", "lab.db", "--who", "Head of laboratory", "--reason"
     assert statera("campaign", "exclude", *arguments, "door opened").status == 0
     assert statera("campaign", "reinstate", *arguments, "wrong number").status == 0
     assert "Nobody has excluded" in statera("campaign", "reinstate", *arguments, "twice").err

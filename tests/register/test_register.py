@@ -76,7 +76,7 @@ def test_a_change_keeps_the_past_and_whatever_it_does_not_mention(statera, enter
 
 def test_the_database_itself_refuses_to_change_the_past(statera, enter):
     enter(SET)
-    statera("weights", "withdraw", "=1+1", 1, "--reason", "test")
+    statera("weights", "withdraw", "=1+1", 1, "--reason", "test", "--who", "QM")
     with closing(sqlite3.connect("statera.db")) as connection:
         for table in ("weight_descriptions", "weight_heights", "weight_entries", "weight_withdrawals"):
             for sql in (
@@ -105,7 +105,7 @@ def test_a_corrected_value_replaces_its_typo_and_a_withdrawn_one_stays_out(state
         (99, "x", "no entry 99"),
         (1, " ", "needs a reason"),
     ):
-        assert message in statera("weights", "withdraw", "=1+1", entry, "--reason", reason).err
+        assert message in statera("weights", "withdraw", "=1+1", entry, "--reason", reason, "--who", "QM").err
 
 
 @pytest.mark.parametrize(

@@ -70,12 +70,12 @@ def run_campaign(
     sim: bool | Simulation = False,
     weights: Weights | None = None,
     store: FileName | None = None,
-    start: datetime | timedelta | None = None,
+    start: datetime | timedelta | str | None = None,
     options: Options | None = None,
     progress: Progress = silent,
     ask: Ask = ask_at_console,
 ) -> CampaignResult:
-    """Check a script, weigh it, and adjust. `start` is a time or a delay.
+    """Check a script, weigh it, and adjust. `start` is a time or a delay, or either as text: "18:30", "12h".
 
     Without `store`, a real run is kept in statera.db and a simulated one is not kept. The lab file, not
     `options`, gives the indication and the gravity gradient. Ctrl-C puts the weights back first.

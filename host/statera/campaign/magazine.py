@@ -58,6 +58,8 @@ def why_empty(script: Script, step: Step, place: str, magazine: Magazine) -> str
     """Explain that `step` names an empty place, and where the weight that it probably means is."""
     place_of = {id: place for place, id in magazine.items()}
     meant = next((using.id for using in script.places if using.place == place), None)
+    if meant is None and (named := next((id for id in place_of if id.upper() == place), None)):
+        return f"{named} is a weight, not a place. Name its place, {place_of[named]}."
     if meant not in place_of or meant is None:
         return f"place {place} is empty here; no USING line or earlier TRANSFER puts a weight there."
     transfers = [each for each in script.steps if isinstance(each, Transfer)]

@@ -16,6 +16,7 @@ from statera.campaign.results import evaluate
 from statera.campaign.retries import PAUSES_S, persist
 from statera.campaign.weighing import WITHOUT_CLIMATE, Weighing
 from statera.errors import InputError, InstrumentError, StateraError
+from statera.instruments.connection import PortError
 from statera.instruments.roles import Handler, HandlerFault
 from statera.instruments.stations import Station, open_stations
 from statera.metrology.model import Climate
@@ -49,6 +50,10 @@ def run_stored(
             return run.finish(stations)
         except (Exception, KeyboardInterrupt) as cause:
             run.stop(cause, advice)
+
+
+def _is_from_a_port(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, PortError) or _is_from_a_port(error.__cause__))
 
 
 class _Run:
@@ -104,6 +109,8 @@ class _Run:
             self._monitor.stopped(message)
         if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt(f"{message}\n{advice}") from None
+        if _is_from_a_port(cause):
+            advice += "\nIf the port has another name, correct the lab file and add it with --lab."
         if isinstance(cause, StateraError | OSError):
             kind = InstrumentError if isinstance(cause, InstrumentError) else StateraError
             raise kind(f"{message}\n{advice}") from cause

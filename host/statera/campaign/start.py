@@ -27,10 +27,11 @@ def parse_start(text: str, now: datetime | None = None) -> datetime | timedelta:
     return today if today.astimezone() > now.astimezone() else today + timedelta(days=1)
 
 
-def start_time(start: datetime | timedelta | None) -> datetime | None:
+def start_time(start: datetime | timedelta | str | None) -> datetime | None:
     """The moment meant. A time without a zone is local."""
     if start is None:
         return None
+    start = parse_start(start) if isinstance(start, str) else start
     now = datetime.now(UTC)
     delay = start if isinstance(start, timedelta) else start.astimezone() - now
     if not timedelta(minutes=-1) <= delay <= LONGEST_DELAY:

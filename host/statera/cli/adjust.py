@@ -8,6 +8,7 @@ import typer
 
 from statera.cli.common import (
     JsonFlag,
+    ReportOption,
     err,
     out,
     print_json,
@@ -70,10 +71,7 @@ def adjust(
     trials: Annotated[
         int, typer.Option(min=1, help="For --monte-carlo.", rich_help_panel="Budget")
     ] = 200_000,
-    report: Annotated[Path | None, _option("Output", "Write the report.", metavar="FILE.html")] = None,
-    spreadsheet: Annotated[
-        Path | None, _option("Output", "Write a spreadsheet.", metavar="FILE.xlsx")
-    ] = None,
+    report: ReportOption = None,
     store: Annotated[
         Path | None, _option("Record", "Keep the result there, and use its CoG heights.", metavar="DB")
     ] = None,
@@ -93,10 +91,10 @@ def adjust(
     as_json: JsonFlag = False,
 ) -> None:
     """Adjust a table of comparisons: masses, uncertainty budgets and checks."""
-    from statera.files.dates import parse_day
-    from statera.workflows.adjust import Typed, adjust_files, check_outputs, keep
+    from statera.workflows.adjust import Typed, adjust_files, keep
+    from statera.workflows.report import check_reports, write_report
 
-    check_outputs({".html": report, ".xlsx": spreadsheet}, (comparisons, weights, store))
+    check_reports(report or (), (comparisons, weights, store))
     options = Options(
         weighting,
         references,
@@ -112,16 +110,14 @@ def adjust(
             weights,
             options,
             typed=Typed(sums or (), correlation or (), volume_correlation or ()),
-            day=None if date is None else parse_day(date),
+            day=date,
             register=store,
             predict=predict,
             simulated=sim,
             progress=progress,
         )
     calibration = replace(calibration, name=name or calibration.name)
-    for path in filter(None, (report, spreadsheet)):
-        from statera.workflows.report import write_report
-
+    for path in report or ():
         write_report(calibration, path)
         err.print(f"Wrote {path}")
     result_id = None if store is None else keep(calibration, store)

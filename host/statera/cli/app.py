@@ -3,9 +3,10 @@
 import io
 import os
 import sys
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from statera.cli import (
     adjust,
@@ -26,7 +27,30 @@ from statera.cli.common import err, print_json
 from statera.errors import InputError, StateraError
 from statera.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    """Shows flags bare. Typer's `--sim <bool>` reads as if a value were wanted."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        waiting: list[Any] = [self]
+        while waiting:
+            command = waiting.pop()
+            waiting += getattr(command, "commands", {}).values()
+            for option in (*command.params, command.get_help_option(command.context_class(command, **_HELP))):
+                if getattr(option, "is_flag", False):
+                    option.metavar = ""
+
+
+_HELP: dict[str, Any] = {"help_option_names": ["--help", "-h"]}
+
+app = typer.Typer(
+    cls=_Commands,
+    context_settings=_HELP,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
 for part in (demo, adjust, certificate, bench, flash, serve, validate, weights, store):
     app.add_typer(part.app)
 for name, group, purpose in (

@@ -8,8 +8,11 @@ import typer
 from statera.cli.campaign_output import attended, print_campaigns, print_plan, print_result, print_status
 from statera.cli.common import (
     JsonFlag,
+    ReasonOption,
+    ReportOption,
     SimFlag,
     StoreOption,
+    WhoOption,
     err,
     out,
     print_json,
@@ -39,8 +42,6 @@ SpeedOption = Annotated[
 ]
 ComparisonOption = Annotated[int, typer.Option(min=1, help="Its number, as `check` and `status` show it.")]
 CycleOption = Annotated[int | None, typer.Option(min=1, help="Only this cycle of it.")]
-WhoOption = Annotated[str, typer.Option(help="Your name.")]
-WhyOption = Annotated[str, typer.Option(help="The reason.")]
 
 
 @app.command()
@@ -84,7 +85,6 @@ def run(
 ) -> None:
     """Check a script, weigh it, and adjust. Ctrl-C puts the weights back; `resume` goes on."""
     from statera.campaign.api import run_campaign
-    from statera.campaign.start import parse_start
     from statera.campaign.virtual import Simulation
 
     if not sim and (seed is not None or speed is not None):
@@ -96,7 +96,7 @@ def run(
             sim=sim and Simulation(seed or 0, speed),
             weights=weights,
             store=store,
-            start=None if start is None else parse_start(start),
+            start=start,
             options=Options(references=references),
             progress=console.progress,
             ask=console.ask,
@@ -172,10 +172,7 @@ def result(
     recompute: Annotated[
         bool, typer.Option("--recompute", help="Work it out again from the raw data; fail if it differs.")
     ] = False,
-    report: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Write the report (.html) or spreadsheet (.xlsx)."),
-    ] = None,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show a stored result."""
@@ -195,7 +192,7 @@ def result(
 def exclude(
     comparison: ComparisonOption,
     who: WhoOption,
-    why: WhyOption,
+    why: ReasonOption,
     campaign: CampaignArgument = None,
     cycle: CycleOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -212,7 +209,7 @@ def exclude(
 def reinstate(
     comparison: ComparisonOption,
     who: WhoOption,
-    why: WhyOption,
+    why: ReasonOption,
     campaign: CampaignArgument = None,
     cycle: CycleOption = None,
     store: StoreOption = DEFAULT_STORE,
@@ -245,8 +242,13 @@ def export(
     file: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Where to write the table.")],
     campaign: CampaignArgument = None,
     store: StoreOption = DEFAULT_STORE,
+    as_json: JsonFlag = False,
 ) -> None:
     """Write every raw reading as a table, with its climate and whether it counts."""
     from statera.campaign.api import export_readings
 
-    out.print(f"Wrote {export_readings(store, campaign, out=file)} rows to {file}")
+    rows = export_readings(store, campaign, out=file)
+    if as_json:
+        print_json({"table": str(file), "rows": rows})
+    else:
+        out.print(f"Wrote {rows} rows to {file}")

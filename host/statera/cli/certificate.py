@@ -13,11 +13,10 @@ from statera.cli.common import (
     print_table,
     print_warnings,
 )
-from statera.resources import DEFAULT_STORE
+from statera.resources import DEFAULT_CERTIFICATES, DEFAULT_STORE
 
 app = typer.Typer()
 
-_FOLDER = Path("certificates")
 _ITEM, _ISSUE = "Customer and item", "Issue"
 
 Result = Annotated[
@@ -59,7 +58,7 @@ def certificate(
     result: Result = None,
     lab: Annotated[Path, typer.Option("--lab", metavar="LAB", help="The lab file.")] = Path("lab.toml"),
     store: StoreOption = DEFAULT_STORE,
-    folder: Folder = _FOLDER,
+    folder: Folder = DEFAULT_CERTIFICATES,
     draft: Annotated[
         bool, typer.Option("--draft", help="Write a marked PDF to read; issue nothing.")
     ] = False,
@@ -128,7 +127,7 @@ def certificate(
 def certificates(
     number: Annotated[str | None, typer.Argument(help="Write this one's files again.")] = None,
     store: StoreOption = DEFAULT_STORE,
-    folder: Folder = _FOLDER,
+    folder: Folder = DEFAULT_CERTIFICATES,
     as_json: JsonFlag = False,
 ) -> None:
     """List the issued certificates, or write one's files again."""
@@ -142,6 +141,9 @@ def certificates(
     if as_json:
         rows = [vars(each) | {"issued": str(each.issued)} for each in found]
         print_json({"certificates": rows, "files": [str(path) for path in files]})
+        return
+    if not found:
+        out.print(f"{store} holds no certificate. `statera certificate` issues one.")
         return
     print_table(
         ("Number", "Issued", "Customer", "Result", "Note"),

@@ -11,7 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from statera.progress import Progress
@@ -23,7 +23,14 @@ err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 StoreOption = Annotated[Path, typer.Option("--store", metavar="DB", help="The laboratory's database.")]
 SimFlag = Annotated[bool, typer.Option("--sim", help="Use simulated instruments; results are marked so.")]
-SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Which simulated instruments to draw.")]
+WhoOption = Annotated[str, typer.Option("--who", help="Your name, for the record.")]
+ReasonOption = Annotated[str, typer.Option("--reason", help="Why, for the record.")]
+ReportOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Write a report (.html) or spreadsheet (.xlsx). Repeatable."
+    ),
+]
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -52,8 +59,10 @@ def show_progress() -> Iterator[Progress]:
     if not err.is_terminal:
         yield _LoggedProgress()
         return
-    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with ProgressBar(*columns, console=err, transient=True, redirect_stdout=False) as bar:
+    # A long message wraps: it would otherwise squeeze the bar out, and lose the time left at its end.
+    text = TextColumn("{task.description}", markup=False, table_column=Column(ratio=1, overflow="fold"))
+    columns = BarColumn(bar_width=16), TimeElapsedColumn(), text
+    with ProgressBar(*columns, console=err, transient=True, redirect_stdout=False, expand=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda message, fraction: bar.update(task, description=message, completed=fraction)
 

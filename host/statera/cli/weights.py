@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from statera.cli.common import JsonFlag, StoreOption, out, print_json, print_warnings
+from statera.cli.common import JsonFlag, ReasonOption, StoreOption, WhoOption, out, print_json, print_warnings
 from statera.resources import DEFAULT_STORE
 
 app = typer.Typer()
@@ -51,10 +51,11 @@ def list_(store: StoreOption = DEFAULT_STORE, sim: WithSimulated = False, as_jso
     """List the register."""
     from statera.cli.weights_output import print_register
     from statera.store.database import Store
-    from statera.workflows.register import described_records
+    from statera.workflows.register import described_records, undescribed_ids
 
     with Store(store) as opened:
-        print_register(described_records(opened, simulated=sim), as_json)
+        records = described_records(opened, simulated=sim)
+        print_register(records, undescribed_ids(opened, records), as_json)
 
 
 @weights.command()
@@ -101,18 +102,17 @@ def export(
 def withdraw(
     weight_id: WeightId,
     entry: Annotated[int, typer.Argument(help="The entry's number in `statera weights show`.")],
-    reason: Annotated[str, typer.Option(help="Why it must not be used.")],
-    who: Annotated[str | None, typer.Option(help="Who decided so; by default the user logged in.")] = None,
+    who: WhoOption,
+    reason: ReasonOption,
     store: StoreOption = DEFAULT_STORE,
     as_json: JsonFlag = False,
 ) -> None:
     """Take a wrong value or event out of use. It stays on record."""
     from statera.store.database import Store
     from statera.store.register import withdraw_entry
-    from statera.workflows.register_import import user_name
 
     with Store(store, "write") as opened:
-        withdraw_entry(opened, weight_id, entry, who=who or user_name(), reason=reason)
+        withdraw_entry(opened, weight_id, entry, who=who, reason=reason)
     if as_json:
         print_json({"id": weight_id, "withdrawn": entry})
     else:

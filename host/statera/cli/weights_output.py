@@ -8,6 +8,7 @@ from statera.cli.common import out, print_json, print_table, print_warnings
 from statera.files.register_tables import weight_fields
 from statera.metrology.history_chart import ControlChart
 from statera.metrology.rounding import format_nominal, format_uncertainty, format_value
+from statera.metrology.structure import listing
 from statera.store.register import Entry, Stamp, WeightRecord
 from statera.workflows.history import HistoryReview, findings, history_json, history_table
 from statera.workflows.register import WeightFile, record_fields
@@ -20,14 +21,23 @@ def _plain(value: object) -> str:
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def print_register(records: Sequence[WeightRecord], as_json: bool) -> None:
+def print_register(records: Sequence[WeightRecord], others: Sequence[str], as_json: bool) -> None:
     rows = [record_fields(record) | {"simulated": record.simulated} for record in records]
     if as_json:
         print_json({"weights": rows})
         return
-    if not rows:
+    if rows:
+        _print_rows(rows)
+    if others:
+        out.print(
+            f"Known only from results, heights or simulations: {listing(others)}. "
+            "See `statera history ID` and `statera weights show ID`; `statera weights import` describes them."
+        )
+    elif not rows:
         out.print("The register is empty. Enter weights with `statera weights import`.")
-        return
+
+
+def _print_rows(rows: list[dict[str, Any]]) -> None:
     titles = {
         "id": "Id",
         "role": "Role",

@@ -1,7 +1,7 @@
 """The comparisons table, and a whole job: its comparisons with its weights."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from statera.errors import InputError
@@ -85,12 +85,34 @@ def read_job(comparisons: Source, weights: Source | None = None) -> Job:
             "Name the weights' file too (--weights), or put both tables in one workbook."
         )
     warnings: list[str] = []
-    known = read_weights(comparisons if weights is None else weights, warn=warnings.append)
-    table = read_table(comparisons, COMPARISONS)
+    try:
+        known = read_weights(comparisons if weights is None else weights, warn=warnings.append)
+        table = read_table(comparisons, COMPARISONS)
+    except InputError:
+        _refuse_weights_as_comparisons(comparisons)
+        raise
     found = _comparisons_of(table, frozenset(weight.id for weight in known), warnings.append)
     simulated = any(row.text("simulated", "") == "yes" for row in table.rows)
     days = [row.moment("date").date() for row in table.rows if "date" in row]
     return Job(known, found, tuple(warnings), simulated, (min(days), max(days)) if days else None)
+
+
+def _refuse_weights_as_comparisons(source: Source) -> None:
+    """With the files the wrong way round, a complaint about their columns would mislead."""
+    try:
+        mistaken = holds_table(source, WEIGHTS) and not _names_sides(source)
+    except InputError:
+        return
+    if mistaken:
+        raise InputError(
+            f"{getattr(source, 'name', source)}: it holds a weights table, but no comparisons (a, b, "
+            "a_minus_b_mg). Name the comparisons first, and the weights after them (--weights)."
+        ) from None
+
+
+def _names_sides(source: Source) -> bool:
+    """Whether it has comparisons of any kind, even with a fault in their other columns."""
+    return holds_table(source, replace(COMPARISONS, one_of=COMPARISONS.one_of[:2]))
 
 
 def read_comparisons(

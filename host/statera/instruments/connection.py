@@ -45,6 +45,12 @@ Opener = Callable[[Line], Port]
 """Opens a line, or raises OSError."""
 
 
+def opening_cause(error: Exception) -> str:
+    """Why a port did not open, and what to do."""
+    known = (cause for sign, cause in _OPENING_CAUSES if re.search(sign, str(error)))
+    return next(known, f"it cannot be opened ({error}). Check its name and its line settings.")
+
+
 class PortError(InstrumentError):
     """The port cannot be opened, or has gone away."""
 
@@ -144,9 +150,7 @@ class Connection:
             try:
                 self._port = self._opener(self.line)
             except OSError as error:
-                known = (cause for sign, cause in _OPENING_CAUSES if re.search(sign, str(error)))
-                cause = next(known, f"it cannot be opened ({error}). Check its name and its line settings.")
-                raise PortError(f"{self.name}: {cause}") from error
+                raise PortError(f"{self.name}: {opening_cause(error)}") from error
         return self._port
 
     def _broken(self, error: OSError) -> PortError:

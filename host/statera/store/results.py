@@ -86,8 +86,11 @@ def find_result(store: Store, result: int | str | None = None) -> ResultSummary:
         if not rows and isinstance(result, str):
             rows = store.query(_SUMMARY + "WHERE name = ? ORDER BY id DESC LIMIT 1", (result,))
     if not rows:
-        which = "no result yet" if result is None else f"no result {result}"
-        raise InputError(f"{store.path} holds {which}. `statera campaign list` shows what it holds.")
+        if latest := "; ".join(f"{each.id}, {each.name}" for each in list_results(store, limit=5)):
+            raise InputError(f"{store.path} holds no result {result}. Its latest are: {latest}.")
+        raise InputError(
+            f"{store.path} holds no result yet. Finish a campaign, or keep one with `statera adjust --store`."
+        )
     return _summary(rows[0])
 
 

@@ -33,7 +33,7 @@ def read(request: Request) -> Store:
 
 
 def page(request: Request, template: str, *, status_code: int = 200, **values: object) -> HTMLResponse:
-    text = _templates.get_template(template).render(store_name=request.app.state.store.name, **values)
+    text = _templates.get_template(template).render(store_path=request.app.state.store, **values)
     return HTMLResponse(text, status_code)
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from statera.errors import InputError
 from statera.files.comparisons import read_job
+from statera.files.dates import parse_day
 from statera.files.ids import split_ids
 from statera.files.numbers import CellError, parse_quantity
 from statera.files.output import check_target
@@ -40,7 +41,7 @@ def adjust_files(
     options: Options = DEFAULTS,
     *,
     typed: Typed | None = None,
-    day: date | None = None,
+    day: date | str | None = None,
     register: Path | None = None,
     predict: bool = False,
     simulated: bool = False,
@@ -52,6 +53,7 @@ def adjust_files(
     centre-of-gravity heights fill those that the table lacks. With `predict`, the references and check
     standards take the value and the instability that their history there gives for that day.
     """
+    day = parse_day(day) if isinstance(day, str) else day
     job = read_job(comparisons, weights)
     known, notes = job.weights, list[str]()
     first, last = _days(job.days, day, notes)

@@ -19,7 +19,7 @@ from statera.reports.certificate import Certificate, cautions, prepare
 from statera.reports.certificate_dcc import certificate_dcc
 from statera.reports.certificate_pdf import certificate_pdf
 from statera.reports.wording import is_simulated
-from statera.resources import DEFAULT_STORE
+from statera.resources import DEFAULT_CERTIFICATES, DEFAULT_STORE
 from statera.store.certificates import (
     StoredCertificate,
     certificate_files,
@@ -179,7 +179,7 @@ def certify_result(
     *,
     store: Path | str = DEFAULT_STORE,
     lab: Path | str = "lab.toml",
-    folder: Path | str = ".",
+    folder: Path | str = DEFAULT_CERTIFICATES,
     draft: bool = False,
 ) -> IssuedCertificate:
     """Issue the certificate of a stored result: the latest, or for an amendment the one that it amends."""

@@ -49,6 +49,12 @@ def described_records(store: Store, *, simulated: bool = False) -> list[WeightRe
     return [record for _, record in sorted(described, key=lambda pair: -pair[0])]
 
 
+def undescribed_ids(store: Store, described: Sequence[WeightRecord]) -> list[str]:
+    """The other weights that the store knows: from a result, a height or a simulation."""
+    listed = {record.id for record in described}
+    return [id for id in weight_ids(store) if id not in listed]
+
+
 def record_fields(record: WeightRecord, weight: Weight | None = None) -> dict[str, Field]:
     """A record as a row of a weights table. With a predicted `weight`, its certificate's date is left out."""
     shown, about, value = weight or record.weight, record.description, record.calibration

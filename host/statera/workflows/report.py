@@ -1,28 +1,42 @@
 """Writing reports and spreadsheets, from a calibration in hand or from a stored result."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from statera.errors import InputError
-from statera.files.output import write_whole
+from statera.files.output import check_target, write_whole
 from statera.metrology.calibration import Calibration
 from statera.store.database import Store
 from statera.store.results import find_result, load_result
 
 
+def check_reports(paths: Iterable[Path], inputs: Sequence[Path | None]) -> None:
+    """Before any work: each report has a name that tells its format, and is none of the inputs."""
+    for path in paths:
+        check_target(path, "", filter(None, inputs))
+        _is_spreadsheet(path)
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: name a file in a folder that exists.")
+
+
+def _is_spreadsheet(path: Path) -> bool:
+    if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
+        raise InputError(f"{path}: the name of a report ends in .html, or in .xlsx for a spreadsheet.")
+    return path.suffix.lower() == ".xlsx"
+
+
 def write_report(calibration: Calibration, path: str | Path) -> None:
     """Write the HTML report or the spreadsheet, as the name's ending asks. An earlier one is replaced."""
     path = Path(path)
-    if path.suffix.lower() in (".html", ".htm"):
-        from statera.reports.html import report_html
-
-        write_whole(path, report_html(calibration).encode())
-    elif path.suffix.lower() == ".xlsx":
+    if _is_spreadsheet(path):
         from statera.reports.spreadsheet import spreadsheet_xlsx
 
         write_whole(path, spreadsheet_xlsx(calibration))
     else:
-        raise InputError(f"{path}: the name of a report ends in .html, or in .xlsx for a spreadsheet.")
+        from statera.reports.html import report_html
+
+        write_whole(path, report_html(calibration).encode())
 
 
 def report_result(store: Path, result: str | None, path: Path | None) -> tuple[Path, tuple[str, ...]]:
