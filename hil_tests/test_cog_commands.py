@@ -141,7 +141,7 @@ def test_lost_samples_are_replaced_by_the_dwells(powered, monkeypatch):
         (["config", *BOARD, "cycles"], 2, "NAME=VALUE"),
         (["results", *BOARD, "--weight", "W"], 2, "a result's number"),
         (["results", 7, *BOARD], 2, "7"),
-        (["status", "--port", "missing"], 1, "missing cannot be opened"),
+        (["status", "--port", "missing"], 1, "missing: there is no such port"),
     ],
 )
 def test_mistakes_are_explained(run, arguments, status, words):

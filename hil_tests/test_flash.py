@@ -144,7 +144,7 @@ def test_a_board_in_the_middle_of_a_job_is_left_alone(installed):
 
 def test_a_port_that_does_not_exist(statera):
     outcome = statera("flash", "--port", "missing")
-    assert outcome.status == 1 and "missing cannot be opened" in outcome.err
+    assert outcome.status == 1 and "missing: there is no such port" in outcome.err
 
 
 def test_a_real_board(request, statera):

@@ -9,7 +9,7 @@ from statera.errors import InputError, InstrumentError
 from statera.files.lab_instruments import Line
 from statera.instruments.clock import SystemClock
 from statera.instruments.cog_device_records import SampleStream, measurement_of, reading_of
-from statera.instruments.connection import PortError, open_serial
+from statera.instruments.connection import PortError, open_serial, opening_cause
 from statera.instruments.link import DeviceError, DeviceRestarted, Link, LinkLost, OnEvent
 from statera.instruments.roles import Clock
 from statera.metrology.cog.results import CogMeasurement, CogReading
@@ -156,10 +156,7 @@ def open_cog_device(port: str, *, attempts: int = 5) -> Iterator[CogDevice]:
     try:
         opened = open_serial(Line(port=port, baud=115200))
     except OSError as error:
-        raise PortError(
-            f"{port} cannot be opened ({error}). Check that the device is plugged in and that no other"
-            " program uses it; `statera doctor` lists the ports."
-        ) from error
+        raise PortError(f"{port}: {opening_cause(error)}") from error
     with closing(opened):
         clock = SystemClock()
         yield CogDevice(Link(opened, clock, f"The device on {port}", attempts=attempts), clock)
