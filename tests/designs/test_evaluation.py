@@ -9,6 +9,7 @@ from statera.metrology.designs.catalogue import catalogue_design
 from statera.metrology.designs.comparators import PAPER_ROBOT, comparator_for
 from statera.metrology.designs.evaluation import evaluate, factors
 from statera.metrology.model import Weight
+from statera.workflows.design import evaluate_design
 from tests.designs.cases import PLAIN, exactly, reference, rows, six_decades
 
 TRIO = [reference("R", 100), Weight("A", 100), Weight("B", 100)]
@@ -107,3 +108,8 @@ def test_separate_networks_have_no_nist_factors():
 def test_a_design_that_cannot_be_weighed_is_refused(design, comparator, cause):
     with pytest.raises(InputError, match=cause):
         evaluate(design, TRIO, [comparator])
+
+
+def test_what_is_not_a_design_is_refused():
+    with pytest.raises(InputError, match="A design is a file"):
+        evaluate_design([(["R"], ["A"], 3)], [reference("R", 1), Weight("A", 1)])

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from statera.errors import InputError
 from statera.metrology.adjustment import adjust
+from statera.metrology.cycles import Cycle, comparison_from_cycles
 from statera.metrology.model import AirDensity, Comparison, Correlation, Options, Weight
+from statera.metrology.series import Series
 from tests.metrology.jobs import ROBOT
 
 F, GRADIENT = 1 - 1.2 / 8000, 3.146e-7
@@ -125,3 +128,11 @@ def test_a_blunder_that_mimics_a_reversed_sign_elsewhere_is_still_named(row):
     comparisons[row] = replace(wrong, a_minus_b_mg=wrong.a_minus_b_mg + 30 * wrong.s_mg)
     (warning,) = (text for text in adjust(ROBOT.weights, comparisons).warnings if "blunder" in text)
     assert "reversed sign" in warning and f"{wrong.origin} (" in warning
+
+
+def test_a_plain_string_is_one_id():
+    assert Comparison("T1", ["K1"], 0.1) == Comparison(("T1",), ("K1",), 0.1)
+    assert comparison_from_cycles("T1", "K1", [Cycle((0, 1, 1, 0))]).a == ("T1",)
+    assert Series((), (), restraint="R1", s_within_mg=0.01).restraint == ("R1",)
+    with pytest.raises(InputError, match="as a list of ids"):
+        adjust(ROBOT.weights, ROBOT.comparisons, Options(sums=["A+B"]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from statera.errors import InputError
 from statera.metrology.air import air_densities_kg_m3, check_air, mean_air
-from statera.metrology.model import AirDensity, Climate, Comparison
+from statera.metrology.model import AirDensity, Climate, Comparison, as_ids
 
 SCHEMES = {
     "ABBA": (0.5, -0.5, -0.5, 0.5),
@@ -149,8 +149,8 @@ def comparison_from_differences(
     computed = iter(air_densities_kg_m3(known))
     densities = tuple(None if air is None else next(computed) for air in airs)
     return Comparison(
-        a=tuple(a),
-        b=tuple(b),
+        a=as_ids(a),
+        b=as_ids(b),
         a_minus_b_mg=fmean(differences_mg),
         s_mg=stdev(differences_mg) if len(differences_mg) > 1 else None,
         cycles=len(differences_mg),

@@ -89,6 +89,8 @@ def check_options(options: Options, weights: Sequence[Weight]) -> None:
         _within("number of Monte Carlo trials", options.monte_carlo_trials, MIN_TRIALS, MAX_TRIALS, "trials")
     roles = {weight.id: weight.role for weight in weights}
     for group in options.sums:
+        if isinstance(group, str):
+            raise InputError(f'Give each sum as a list of ids, as in sums=[["A", "B"]], not as {group!r}.')
         if not group or len(set(group)) < len(group) or not roles.keys() >= set(group):
             raise InputError(f"The sum {' + '.join(group)} must name weights of this job, each once.")
     seen = set()

@@ -4,12 +4,18 @@ Every `u_` is a standard uncertainty. `origin` says where a value came from ("we
 starts any error about it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 Role = Literal["reference", "check", "test"]
 Datum = Literal["base", "contact-plane"]
 """Where a height starts: the lowest point of the weight, or the plane where three pins touch it."""
+
+
+def as_ids(ids: str | Sequence[str]) -> tuple[str, ...]:
+    """A plain string is one id, and never a sequence of letters."""
+    return (ids,) if isinstance(ids, str) else tuple(ids)
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,10 @@ class Comparison:
     cycle_air_densities_kg_m3: tuple[float | None, ...] = ()
     series: str = field(default="", compare=False)
     reading_factors: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "a", as_ids(self.a))
+        object.__setattr__(self, "b", as_ids(self.b))
 
 
 @dataclass(frozen=True)

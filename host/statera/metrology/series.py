@@ -20,7 +20,7 @@ from statera.metrology.air import air_density_kg_m3
 from statera.metrology.closures import chi2_limit
 from statera.metrology.corrections import volume_cm3
 from statera.metrology.cycles import cycle_difference_mg, sensitivity_mg_per_division
-from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight
+from statera.metrology.model import AirDensity, Climate, Comparison, Options, Weight, as_ids
 from statera.metrology.results import Adjustment, Check
 from statera.metrology.solver import Floats
 from statera.metrology.structure import restraints, structure_of
@@ -44,6 +44,10 @@ class Series:
     check: tuple[str, ...] = ()
     check_minus: tuple[str, ...] = ()
     pass_down: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("restraint", "check", "check_minus", "pass_down"):
+            object.__setattr__(self, name, as_ids(getattr(self, name)))
 
 
 @dataclass(frozen=True)

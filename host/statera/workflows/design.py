@@ -200,6 +200,9 @@ class _Inputs:
     def design_and_weights(
         self, design: Design, weights: Weights | None, cycles: int | None
     ) -> tuple[Sequence[DesignRow], Sequence[Weight]]:
+        are_rows = isinstance(design, Sequence) and all(isinstance(row, DesignRow) for row in design)
+        if not (are_rows or isinstance(design, FileName)):
+            raise InputError("A design is a file, a name in the catalogue, or `optimum.evaluation.design`.")
         if isinstance(design, FileName) and str(design).lower() in CATALOGUE and not Path(design).is_file():
             ready = catalogue_design(str(design))
             design, weights = ready.rows, ready.weights if weights is None else self.weights(weights)
