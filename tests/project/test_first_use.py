@@ -62,6 +62,15 @@ def test_a_narrow_terminal_shows_the_bar_and_the_whole_message(monkeypatch):
     assert "the-time-left" in screen.getvalue()
 
 
+def test_ctrl_c_ends_any_command_with_status_1(statera, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("statera.workflows.adjust.adjust", interrupt)
+    outcome = statera("adjust", COMPARISONS, "--weights", WEIGHTS, "--json")
+    assert (outcome.status, outcome.json) == (1, {"error": "Stopped by Ctrl-C."})
+
+
 def test_a_day_may_be_text():
     assert api.adjust_files(COMPARISONS, WEIGHTS, day="2007-01-10").finished.date() == date(2007, 1, 10)
 

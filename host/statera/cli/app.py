@@ -42,6 +42,7 @@ class _Commands(TyperGroup):
                     option.metavar = ""
 
 
+_INTERRUPTED = 130  # Typer's exit status after a Ctrl-C that the command did not handle itself.
 _HELP: dict[str, Any] = {"help_option_names": ["--help", "-h"]}
 
 app = typer.Typer(
@@ -88,6 +89,10 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
     try:
         app(arguments, prog_name="statera")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            _fail("Stopped by Ctrl-C.", 1, arguments)
+        raise
     except InputError as error:
         _fail(str(error), 2, arguments)
     except StateraError as error:

@@ -20,11 +20,11 @@ def validate(
     as_json: JsonFlag = False,
 ) -> None:
     """Check this installation's calculations against published and independent results."""
-    from statera.files.output import write_whole
+    from statera.files.output import check_target, write_whole
     from statera.workflows import validation
-    from statera.workflows.adjust import check_outputs
 
-    check_outputs({".md": page}, ())
+    if page is not None:
+        check_target(page, ".md", ())
     with show_progress() as progress:
         outcomes = validation.validate(progress)
     if page is not None:

@@ -162,7 +162,8 @@ def _find_header(sheet: Sheet, layout: Layout) -> tuple[int, list[str]]:
     if not found[start]:
         raise InputError(
             f"{sheet.origin} row {sheet.rows[0][0]}: there is no header here or below. A {layout.name} table "
-            f"starts with a row that names its columns: {', '.join(missing_columns(set(), layout))}."
+            f"starts with a row that names its columns: {', '.join(missing_columns(set(), layout))}. "
+            "Is this the right file?"
         )
     return start, [" ".join(shown(cell).split()) for cell in sheet.rows[start][1]]
 

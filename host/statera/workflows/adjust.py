@@ -11,7 +11,6 @@ from statera.files.comparisons import read_job
 from statera.files.dates import parse_day
 from statera.files.ids import split_ids
 from statera.files.numbers import CellError, parse_quantity
-from statera.files.output import check_target
 from statera.files.text import Source, Upload
 from statera.metrology import r111
 from statera.metrology.adjustment import DEFAULTS, adjust
@@ -89,16 +88,6 @@ def _days(
         return in_table
     notes.append(f"The table's dates are {first} to {last}, but {given} was given and is used.")
     return given, given
-
-
-def check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Path | None]) -> None:
-    """Before any work: each output, given by the suffix it must have, can be written and is no input."""
-    for suffix, path in outputs.items():
-        if path is None:
-            continue
-        check_target(path, suffix, filter(None, inputs))
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: name a file in a folder that exists.")
 
 
 def keep(calibration: Calibration, store: Path) -> int:
