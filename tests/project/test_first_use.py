@@ -96,3 +96,14 @@ def test_python_and_the_command_put_certificates_in_one_folder(statera):
     api.run_campaign(PLACED.compare("A1", "A2"), weights=PAIR, sim=True, store="statera.db")
     draft = api.certify_result(1, api.Order(customer="Example Customer", address="Sample City"), draft=True)
     assert draft.pdf.parent == Path("certificates") and draft.pdf.is_file()
+
+
+def test_a_table_replaces_only_an_earlier_one_of_its_kind(statera, tmp_path):
+    statera("init")
+    statera("campaign", "run", "job.txt", "--sim", "--store", "trial.db")
+    mine = (tmp_path / "weights.csv").read_bytes()
+    outcome = statera("campaign", "export", "--store", "trial.db", "--out", "weights.csv")
+    assert (outcome.status, "would be lost" in outcome.err) == (2, True)
+    assert (tmp_path / "weights.csv").read_bytes() == mine
+    for _ in range(2):
+        assert statera("campaign", "export", "--store", "trial.db", "--out", "readings.csv").status == 0

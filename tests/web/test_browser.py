@@ -87,7 +87,7 @@ def test_a_page_that_has_lost_its_server_says_so(page, store):
 def test_an_upload_gives_the_papers_masses_and_stores_nothing(page, address, tmp_path):
     upload(page, address, PAPER / "comparisons.csv", PAPER / "weights.csv")
     expect(page.locator("#masses")).to_be_visible()
-    table = page.locator("#masses + .scroll")
+    table = page.locator(".masses")
     column = [text.split() for text in table.locator("th").all_inner_texts()].index(["Mass", "g"])
     rows = (row.split("\t") for row in table.locator("tbody tr").all_inner_texts())
     shown = {row[0]: "".join(row[column].split()) for row in rows}
@@ -120,5 +120,5 @@ def test_markup_in_an_id_stays_text(page, address):
     weights = f"id,nominal_g,role,correction_mg,u_correction_mg\nR,1,reference,0,0.001\n{name},1,test,,\n"
     comparisons = f"a,b,a_minus_b_mg,u_ug\nR,{name},0.01,1\n"
     upload(page, address, file("<i id=injected>.csv", comparisons), file("w.csv", weights))
-    expect(page.locator("#masses + .scroll")).to_contain_text(name)
+    expect(page.locator(".masses")).to_contain_text(name)
     expect(page.locator("#injected")).to_have_count(0)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
+from statera.errors import InputError
 from statera.files.output import write_whole
 
 Field = str | int | float | date | None
@@ -45,5 +46,13 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Field]]) -> str:
 
 
 def write_csv(path: Path | str, header: Sequence[str], rows: Iterable[Sequence[Field]]) -> None:
-    """Write UTF-8 with the byte-order mark that Excel needs to show µ."""
-    write_whole(Path(path), csv_text(header, rows).encode("utf-8-sig"))
+    """Write UTF-8 with the byte-order mark that Excel needs to show µ.
+
+    Only an earlier table with the same header is replaced, so that a slip of the name costs nobody's data.
+    """
+    path, first_line = Path(path), csv_text(header, ()).encode("utf-8-sig")
+    if path.is_file():
+        with path.open("rb") as earlier:
+            if earlier.read(len(first_line)) not in (b"", first_line):
+                raise InputError(f"{path} holds another table, which would be lost. Name a new file.")
+    write_whole(path, csv_text(header, rows).encode("utf-8-sig"))
