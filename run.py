@@ -77,7 +77,8 @@ def demo(*arguments: str) -> None:
 
 def test(*arguments: str) -> None:
     set_up_development()
-    module("pytest", *(arguments or ("-q", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal")))
+    workers = min((os.cpu_count() or 1) + 1, 6)  # One more than the cores, since some tests mostly wait.
+    module("pytest", *(arguments or ("-q", "-n", str(workers), "--dist", "worksteal")))
 
 
 def lint() -> None:

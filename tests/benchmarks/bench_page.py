@@ -33,8 +33,9 @@ def run():
         small, large = (page_seconds(filled(folder / f"{count}.db", count)) for count in (20, 2000))
         ratios = {name: large[name] / small[name] for name in PAGES}
         slowing = writer_slowing(folder)
-        picture(folder / "picture.db")
+        picture(folder / "statera.db")
     assert max(ratios.values()) <= 3, ratios
+    assert slowing <= 1.2, slowing
     lines = [f"| {name}, 2,000 campaigns against 20 | {ratio:.2f} |" for name, ratio in ratios.items()]
     lines.append(f"| A simulated campaign flat out, watched against unwatched | {slowing:.2f} |")
     return "\n".join(["| Time for | Ratio |", "|---|---|", *lines])
@@ -96,7 +97,7 @@ def picture(store, target=ROOT / "docs" / "images" / "bench-page.png"):
             time.sleep(0.6)
         if message.startswith("Comparison 37 of 49, cycle 6"):
             with serving(store) as address, chromium() as browser:
-                page = browser.new_page(viewport={"width": 1100, "height": 1010})
+                page = browser.new_page(viewport={"width": 1100, "height": 1100})
                 page.goto(address)
                 page.screenshot(path=target)
             raise KeyboardInterrupt
