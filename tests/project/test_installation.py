@@ -49,10 +49,15 @@ def test_the_demo_runs_from_a_wheel_as_on_windows(from_wheel, tmp_path):
 
 
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a git checkout")
-def test_a_git_url_installs_what_the_wheel_does(from_wheel, tmp_path):
-    from_git = install(f"git+{ROOT.as_uri()}", tmp_path)
-    assert installed_files(from_git) == installed_files(from_wheel), "is a new file not committed yet?"
-    assert "statera/_firmware/main.py" in installed_files(from_git)
+def test_a_git_url_installs_every_committed_file_of_the_product(tmp_path):
+    homes = {"host/": "", "firmware/": "statera/_firmware/", "shared_protocol/": "shared_protocol/"}
+    listing = subprocess.check_output(["git", "ls-tree", "-r", "--name-only", "HEAD"], cwd=ROOT)
+    assert installed_files(install(f"git+{ROOT.as_uri()}", tmp_path)) == {
+        home + name.removeprefix(folder)
+        for name in listing.decode().splitlines()
+        for folder, home in homes.items()
+        if name.startswith(folder)
+    }
 
 
 def test_no_module_needs_posix():
