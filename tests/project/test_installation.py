@@ -42,7 +42,7 @@ def test_the_demo_runs_from_a_wheel_as_on_windows(from_wheel, tmp_path):
     done = subprocess.run(
         [python, *strict, "-m", "statera", "demo"], cwd=tmp_path, env=environment, capture_output=True
     )
-    errors = done.stderr.decode()
+    errors = done.stderr.decode(errors="replace")  # A library may warn before Statera has chosen UTF-8.
     assert done.returncode == 0, errors
     assert not [line for line in errors.splitlines() if "EncodingWarning" in line and str(from_wheel) in line]
     assert {path.suffix for path in (tmp_path / "statera-demo").iterdir()} >= {".html", ".pdf", ".xml"}
