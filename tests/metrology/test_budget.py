@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from statera.errors import InputError
-from statera.metrology.adjustment import adjust, sum_of
+from statera.metrology.adjustment import adjust
 from statera.metrology.model import AirDensity, Comparison, Correlation, Options, Weight
 from statera.workflows.validation_cases import GTC_BUDGET_UG
 from tests.benchmarks.bench_coverage import SCENARIOS, trial
@@ -29,9 +29,11 @@ def in_gtc(comparisons):
 @pytest.mark.parametrize("u_eccentricity_mg", [0, 0.0004])
 def test_the_prototype_example_agrees_with_gtc(u_eccentricity_mg):
     comparisons = [replace(row, u_eccentricity_mg=u_eccentricity_mg) for row in PROTOTYPE.comparisons]
-    found, (mass, conventional, sources) = adjust(PROTOTYPE.weights, comparisons), in_gtc(comparisons)
+    found = adjust(PROTOTYPE.weights, comparisons, Options(sums=(("655", "656"),)))
+    assert len(found.sums) == 1
+    mass, conventional, sources = in_gtc(comparisons)
     mass["655 + 656"], conventional["655 + 656"] = (of["655"] + of["656"] for of in (mass, conventional))
-    for result in (*found.weights, sum_of(found, ["655", "656"])):
+    for result in (*found.weights, *found.sums):
         theirs, theirs_conventional = mass[result.weight.id], conventional[result.weight.id]
         assert result.correction_mg == approx(theirs.x, abs=1e-9)
         assert result.budget == approx(gtc_budget(theirs, sources), rel=1e-6, abs=0)

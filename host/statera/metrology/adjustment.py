@@ -12,7 +12,7 @@ from statera.metrology.budget import Budget, Propagation, propagate
 from statera.metrology.closures import UNCHECKED
 from statera.metrology.fit import Fit, fit_observations
 from statera.metrology.inputs import check_comparisons, check_options, check_values, has_volume
-from statera.metrology.model import Comparison, Options, Weight, as_ids
+from statera.metrology.model import Comparison, Options, Weight
 from statera.metrology.monte_carlo import monte_carlo_checks, simulate
 from statera.metrology.notices import check_small_mismatches, fit_notices, input_notices
 from statera.metrology.observations import Observations, observations_of
@@ -72,14 +72,6 @@ def adjust(
     )
     unchecked = Adjustment(results, rows, options, fit.statistics, (), notices, covariance_mg2, sums, samples)
     return control.with_checks(unchecked, checks)
-
-
-def sum_of(adjustment: Adjustment, ids: Sequence[str]) -> AdjustedWeight:
-    """The result for several weights used together, with their correlations and the full budget."""
-    weights = [result.weight for result in adjustment.weights]
-    comparisons = [row.comparison for row in adjustment.comparisons]
-    options = replace(adjustment.options, sums=(as_ids(ids),), monte_carlo_trials=0)
-    return adjust(weights, comparisons, options).sums[0]
 
 
 def _adjusted_weights(
