@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from statera.campaign.api import exclude_comparison
 from statera.campaign.script import Script
 from statera.metrology.model import Weight
 from statera.resources import EXAMPLES
@@ -117,3 +118,10 @@ def test_what_does_not_exist_gets_a_page_that_says_so(client, store, path):
     response = client.get(path)
     assert response.status_code == 404
     assert "This cannot be shown" in response.text
+
+
+def test_the_report_of_a_superseded_result_says_so(client, store, tmp_path):
+    Rehearsal(tmp_path).run()
+    exclude_comparison(store, comparison=1, cycle=2, who="Operator", why="The door was open")
+    assert "superseded by result 2" in client.get("/results/1/report.html").text
+    assert "superseded" not in client.get("/results/2/report.html").text

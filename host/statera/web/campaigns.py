@@ -12,6 +12,7 @@ from statera.store.results import find_result, list_results, load_result
 from statera.web.pages import PAGE_LENGTH, Before, Number, download, page, read
 from statera.web.watch import Watch
 from statera.workflows.certificate_files import file_stem
+from statera.workflows.report import result_to_report
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -55,7 +56,7 @@ def result(request: Request, number: Number) -> Response:
 @router.get("/results/{number}/report.{suffix}")
 def report(request: Request, number: Number, suffix: Literal["html", "xlsx"]) -> Response:
     with read(request) as store:
-        calibration = load_result(store, number)
+        calibration, _ = result_to_report(store, number)
     name = f"{file_stem(calibration.name)}-{number}.{suffix}"
     if suffix == "xlsx":
         return download(spreadsheet_xlsx(calibration), name, XLSX)

@@ -39,14 +39,19 @@ def write_report(calibration: Calibration, path: str | Path) -> None:
         write_whole(path, report_html(calibration).encode())
 
 
+def result_to_report(store: Store, result_id: int) -> tuple[Calibration, tuple[str, ...]]:
+    """A stored calibration as its report shows it, and the warnings added: that it is superseded, if so."""
+    later, calibration = find_result(store, result_id).superseded_by, load_result(store, result_id)
+    notes = (f"Result {result_id} was superseded by result {later}.",) if later else ()
+    adjustment = replace(calibration.adjustment, warnings=notes + calibration.adjustment.warnings)
+    return replace(calibration, adjustment=adjustment), notes
+
+
 def report_result(store: Path, result: str | None, path: Path | None) -> tuple[Path, tuple[str, ...]]:
     """Write a stored result's report. Gives where it is, and any warning."""
     with Store(store) as opened:
-        summary = find_result(opened, result)
-        calibration = load_result(opened, summary.id)
-    later = summary.superseded_by
-    notes = (f"Result {summary.id} was superseded by result {later}.",) if later else ()
-    adjustment = replace(calibration.adjustment, warnings=notes + calibration.adjustment.warnings)
-    path = path or Path(f"report-{summary.id}.html")
-    write_report(replace(calibration, adjustment=adjustment), path)
+        result_id = find_result(opened, result).id
+        calibration, notes = result_to_report(opened, result_id)
+    path = path or Path(f"report-{result_id}.html")
+    write_report(calibration, path)
     return path, notes
