@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from statera.cli.adjust import print_calibration
-from statera.cli.common import err, out, print_table, print_warnings, show_progress
+from statera.cli.common import err, local_time, out, print_table, print_warnings, show_progress
 from statera.errors import StateraError
 from statera.progress import Progress
 
@@ -90,7 +89,8 @@ def print_status(status: "CampaignStatus", store: Path) -> None:
         style="bold",
     )
     out.print(
-        f"{summary.done} of {summary.total} comparisons done. Last sign of life: {_local(summary.heartbeat)}."
+        f"{summary.done} of {summary.total} comparisons done. "
+        f"Last sign of life: {local_time(summary.heartbeat)}."
     )
     if summary.state != "finished":
         out.print(f"{summary.activity}\nTime left: {format_duration(summary.seconds_left)}")
@@ -99,12 +99,14 @@ def print_status(status: "CampaignStatus", store: Path) -> None:
     if status.climate:
         time, air = status.climate[-1]
         humidity = "" if air.humidity_pct is None else f", {air.humidity_pct:.1f} %"
-        out.print(f"Air at {_local(time)}: {air.temperature_c:.2f} °C, {air.pressure_hpa:.2f} hPa{humidity}")
+        out.print(
+            f"Air at {local_time(time)}: {air.temperature_c:.2f} °C, {air.pressure_hpa:.2f} hPa{humidity}"
+        )
     if status.scatter:
         out.print()
         header = ["Comparison", "Attempt", "s / µg", "Limit / µg", ""]
         print_table(header, map(_scatter_row, status.scatter), text_columns=0)
-    print_warnings(f"{_local(event.time)} {event.text}" for event in status.warnings)
+    print_warnings(f"{local_time(event.time)} {event.text}" for event in status.warnings)
 
 
 def _comparison_row(step: "PlannedComparison") -> list[str]:
@@ -115,13 +117,9 @@ def _comparison_row(step: "PlannedComparison") -> list[str]:
 
 def _campaign_row(each: "CampaignSummary") -> list[str]:
     name, done = each.name + " (simulated)" * each.simulated, f"{each.done} of {each.total}"
-    return [str(each.id), name, _local(each.created), each.state, done, str(each.result_id or "")]
+    return [str(each.id), name, local_time(each.created), each.state, done, str(each.result_id or "")]
 
 
 def _scatter_row(each: "Scatter") -> list[str]:
     s_ug, limit_ug = "" if each.s_mg is None else f"{each.s_mg * 1000:.2f}", f"{each.limit_mg * 1000:.2f}"
     return [str(each.comparison), str(each.attempt), s_ug, limit_ug, "" if each.accepted else "rejected"]
-
-
-def _local(time: datetime) -> str:
-    return f"{time.astimezone():%Y-%m-%d %H:%M}"

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from statera.cli.common import out, print_json, print_table, print_warnings, show_progress
+from statera.cli.common import local_time, out, print_json, print_table, print_warnings, show_progress
 from statera.errors import StateraError
 from statera.progress import Progress
 
@@ -110,7 +109,12 @@ def print_measurement(measurement: "CogMeasurement", as_json: bool, store: Path 
 
 def print_measurements(measurements: Sequence["CogMeasurement"]) -> None:
     rows = [
-        (str(m.number), m.weight_id, _local(m.measured), _with_u(m.result.height_mm, m.result.u_height_mm))
+        (
+            str(m.number),
+            m.weight_id,
+            local_time(m.measured) if m.measured else "unknown",
+            _with_u(m.result.height_mm, m.result.u_height_mm),
+        )
         for m in measurements
     ]
     print_table(("Number", "Weight", "Measured", "Height / mm"), rows, text_columns=3)
@@ -123,7 +127,3 @@ def _with_u(value: float, u: float) -> str:
     from statera.metrology.rounding import format_uncertainty, format_value
 
     return f"{format_value(value, u)} (u = {format_uncertainty(u)})"
-
-
-def _local(time: datetime | None) -> str:
-    return f"{time.astimezone():%Y-%m-%d %H:%M}" if time else "unknown"

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,6 +47,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
         table.add_row(*map(Text, row))
     width = out.measure(table, options=out.options.update_width(10_000)).maximum
     Console(width=max(width, 20), highlight=False).print(table)
+
+
+def local_time(time: datetime) -> str:
+    return f"{time.astimezone():%Y-%m-%d %H:%M}"
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

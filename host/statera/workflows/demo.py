@@ -8,11 +8,9 @@ from statera.campaign.script import Cog
 from statera.campaign.script_parser import read_script
 from statera.campaign.virtual import Simulation
 from statera.errors import InputError
-from statera.files.columns import Layout, number, text
 from statera.files.laboratory import EXAMPLE_LABORATORY
 from statera.files.order import Order
 from statera.files.output import write_whole
-from statera.files.tables import read_table
 from statera.metrology.calibration import Calibration
 from statera.metrology.cog.results import CogMeasurement
 from statera.metrology.model import Options
@@ -23,6 +21,7 @@ from statera.simulation.weights import Truth
 from statera.store.database import Store
 from statera.workflows.adjust import adjust_files
 from statera.workflows.certificate import IssuedCertificate, issue_certificate
+from statera.workflows.examples import published_masses_g
 from statera.workflows.report import write_report
 
 TRUE_HEIGHT_MM = 46.40
@@ -32,7 +31,6 @@ WATCHABLE_SPEED = 240.0
 """38 hours in under ten minutes."""
 
 _MEASURED_ID = "1kg"
-_MASSES = Layout("masses", (text("id", required=True), number("mass_g", "g", required=True)))
 _ORDER = Order(
     customer="Example Customer",
     address="2 Sample Road\nSample City",
@@ -90,9 +88,9 @@ def run_demo(folder: Path, *, speed: float | None = None, progress: Progress = s
 def _published() -> Beside:
     folder = EXAMPLES / "robot-2007"
     calibration = adjust_files(folder / "comparisons.csv", folder / "weights.csv", Options(weighting="equal"))
-    table = read_table(folder / "expected.csv", _MASSES)
-    mass_g = {row.text("id"): row.number("mass_g") for row in table.rows}
-    return Beside("The measurements of Fröhlich et al. (2007)", "Their Table 3", calibration, mass_g)
+    return Beside(
+        "The measurements of Fröhlich et al. (2007)", "Their Table 3", calibration, published_masses_g()
+    )
 
 
 def _certify(calibration: Calibration, result_id: int | None, folder: Path) -> IssuedCertificate:

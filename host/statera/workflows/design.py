@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from statera.campaign.api import check_campaign
+from statera.campaign.job import FileName, Weights
 from statera.campaign.script import Compare, Script, Step, Transfer, Using
 from statera.campaign.script_writer import format_script
 from statera.errors import InputError
@@ -32,10 +33,8 @@ from statera.metrology.model import Weight
 from statera.metrology.structure import listing
 from statera.progress import Progress, silent
 
-FileName = Path | str
 Design = FileName | Sequence[DesignRow]
 """A design table, the name of a design in the catalogue, or the rows themselves."""
-Weights = FileName | Sequence[Weight]
 Comparators = FileName | Sequence[ComparatorModel]
 
 

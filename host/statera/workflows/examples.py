@@ -1,10 +1,20 @@
-"""The examples that ship with Statera, copied to where a user can open them."""
+"""The examples that ship with Statera: their published results, and a copy for the user."""
 
 import shutil
 from pathlib import Path
 
 from statera.errors import InputError
+from statera.files.columns import Layout, number, text
+from statera.files.tables import read_table
 from statera.resources import EXAMPLES
+
+_MASSES = Layout("masses", (text("id", required=True), number("mass_g", "g", required=True)))
+
+
+def published_masses_g() -> dict[str, float]:
+    """Table 3 of Fröhlich et al. (2007), by weight."""
+    table = read_table(EXAMPLES / "robot-2007" / "expected.csv", _MASSES)
+    return {row.text("id"): row.number("mass_g") for row in table.rows}
 
 
 def copy_examples(folder: Path) -> None:

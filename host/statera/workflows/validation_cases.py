@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import fmean, stdev
 
-from statera.files.columns import Layout, number, text
 from statera.files.comparisons import read_job
 from statera.files.robot import Detail, read_robot_file
-from statera.files.tables import read_table
 from statera.metrology.adjustment import DEFAULTS, adjust
 from statera.metrology.air import air_density_kg_m3
 from statera.metrology.budget import coverage_factor
@@ -20,6 +18,7 @@ from statera.metrology.model import AirDensity, Climate, Comparison, Correlation
 from statera.metrology.results import Adjustment
 from statera.metrology.series import Series, adjust_series
 from statera.resources import EXAMPLES
+from statera.workflows.examples import published_masses_g
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,6 @@ GTC_BUDGET_UG = {
 """The budget of 655 in the prototype example, as the GUM Tree Calculator gives it."""
 
 _ROBOT, _PROTOTYPE = EXAMPLES / "robot-2007", EXAMPLES / "national-prototype"
-_MASSES = Layout("masses", (text("id", required=True), number("mass_g", "g", required=True)))
 
 
 def _robot(name: str, options: Options) -> Adjustment:
@@ -113,8 +111,7 @@ def _robot_readings() -> list[Figure]:
 def _robot_masses() -> list[Figure]:
     masses = {r.weight.id: r.mass_g for r in _robot("comparisons.csv", Options("equal")).weights}
     figures = [
-        Figure(f"`{row.text('id')}`, in g", row.number("mass_g"), masses[row.text("id")], 5e-8)
-        for row in read_table(_ROBOT / "expected.csv", _MASSES).rows
+        Figure(f"`{id}`, in g", mass_g, masses[id], 5e-8) for id, mass_g in published_masses_g().items()
     ]
     as_printed_g = _robot("comparisons-as-printed.csv", Options("equal")).weights[1].mass_g
     birge_ratio = _robot("comparisons.csv", DEFAULTS).statistics.birge_ratio or math.nan
